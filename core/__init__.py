@@ -1,0 +1,1 @@
+"""The science, on NumPy arrays. Nothing here imports QGIS or GDAL."""

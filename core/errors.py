@@ -1,0 +1,19 @@
+"""The errors that users are meant to read."""
+
+from __future__ import annotations
+
+
+class InsarError(Exception):
+    """Bad input or a failed step. The message names the layer, the cause and the remedy."""
+
+
+class Cancelled(InsarError):
+    def __init__(self, message: str = "The run was cancelled. No unfinished file was kept.") -> None:
+        super().__init__(message)
+
+
+def check_range(name: str, value: float, lowest: float, highest: float, unit: str = "") -> None:
+    """Refuse a value outside [lowest, highest], and NaN."""
+    if not lowest <= value <= highest:
+        suffix = f" {unit}" if unit else ""
+        raise InsarError(f"{name} is {value:g}{suffix}. Give a value from {lowest:g} to {highest:g}{suffix}.")

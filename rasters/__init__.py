@@ -1,0 +1,1 @@
+"""Reading, writing and tiling rasters with GDAL. Nothing here imports QGIS."""

@@ -1,0 +1,62 @@
+"""Calling GDAL whether or not the process has switched its exceptions on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from osgeo import gdal, osr
+
+from ..core.errors import InsarError
+
+
+@contextmanager
+def gdal_errors(problem: str, remedy: str = "") -> Iterator[None]:
+    """Turn a GDAL failure in the block, raised or only reported, into an `InsarError`.
+
+    Wrap results in `checked`, since without exceptions a failed call just returns None.
+    """
+    failures: list[str] = []
+
+    def collect(level: int, number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        yield
+    except (RuntimeError, UnicodeError) as error:
+        failures.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        detail = failures[0].strip().rstrip(".")
+        raise InsarError(f"{problem}{f' (GDAL: {detail})' if detail else ''}. {remedy}".strip())
+
+
+def checked(result: Any) -> Any:
+    if result is None:
+        raise RuntimeError("")
+    return result
+
+
+def try_open(name: str, flags: int = gdal.OF_RASTER) -> Any:
+    """The dataset, or None if GDAL cannot open it. Complaints about a dataset that opens are ignored."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        return gdal.OpenEx(name, flags)
+    except RuntimeError:
+        return None
+    finally:
+        gdal.PopErrorHandler()
+
+
+def spatial_reference(crs: str) -> Any:
+    """A CRS from WKT or "EPSG:n", with x before y whatever its authority says."""
+    reference = osr.SpatialReference()
+    with gdal_errors(f"The CRS '{crs[:60]}' is not understood", "Choose another CRS."):
+        if reference.SetFromUserInput(crs) != 0:
+            raise RuntimeError("")
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference

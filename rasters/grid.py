@@ -1,0 +1,175 @@
+"""Where a raster's pixels are: its size and georeferencing, and windows on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from osgeo import gdal, osr
+
+from .gdal_calls import gdal_errors, spatial_reference
+
+_IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_SAME_PLACE = 0.01  # pixels
+
+
+class Window(NamedTuple):
+    """A rectangle of pixels. It may reach beyond the raster."""
+
+    row: int
+    column: int
+    rows: int
+    columns: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    def grown(self, rows: int, columns: int) -> Window:
+        """With a halo of that many pixels on each side."""
+        return Window(self.row - rows, self.column - columns, self.rows + 2 * rows, self.columns + 2 * columns)
+
+    def overlap(self, other: Window) -> Window | None:
+        row, column = max(self.row, other.row), max(self.column, other.column)
+        rows = min(self.row + self.rows, other.row + other.rows) - row
+        columns = min(self.column + self.columns, other.column + other.columns) - column
+        return Window(row, column, rows, columns) if rows > 0 and columns > 0 else None
+
+    def within(self, outer: Window) -> tuple[slice, slice]:
+        """The slices that cut this window from an array that holds `outer`."""
+        row, column = self.row - outer.row, self.column - outer.column
+        return slice(row, row + self.rows), slice(column, column + self.columns)
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: int
+    columns: int
+    transform: tuple[float, ...] | None = None  # GDAL's geotransform; None in radar geometry
+    crs: str = ""  # WKT, of the transform or else of the GCPs
+    gcps: tuple[tuple[float, ...], ...] = ()  # x, y, z, column, row
+
+    @classmethod
+    def of(cls, dataset: Any) -> Grid:
+        size = dataset.RasterYSize, dataset.RasterXSize
+        transform = dataset.GetGeoTransform(can_return_null=True)
+        # Some drivers give radar geometry the identity transform, and even a CRS.
+        if transform is not None and tuple(transform) != _IDENTITY:
+            return cls(*size, tuple(transform), dataset.GetProjection() or "")
+        gcps = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in dataset.GetGCPs())
+        return cls(*size, None, dataset.GetGCPProjection() if gcps else "", gcps)
+
+    def apply_to(self, dataset: Any) -> None:
+        if self.transform is not None:
+            dataset.SetGeoTransform(self.transform)
+            if self.crs:
+                dataset.SetProjection(self.crs)
+        elif self.gcps:
+            dataset.SetGCPs([gdal.GCP(*point) for point in self.gcps], self.crs)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def window(self) -> Window:
+        return Window(0, 0, self.rows, self.columns)
+
+    @property
+    def size_text(self) -> str:
+        return f"{self.columns} columns x {self.rows} rows"
+
+    @property
+    def is_map(self) -> bool:
+        return self.transform is not None and bool(self.crs)
+
+    def cut(self, window: Window) -> Grid:
+        return self._regridded(window, 1, 1)
+
+    def stepped(self, step_rows: int, step_columns: int) -> Grid:
+        """One pixel per whole block of that size."""
+        window = Window(0, 0, self.rows // step_rows, self.columns // step_columns)
+        return self._regridded(window, step_rows, step_columns)
+
+    def _regridded(self, window: Window, step_rows: int, step_columns: int) -> Grid:
+        transform = self.transform
+        if transform is not None:
+            x, y = self.to_map(window.column, window.row)
+            _, a, b, _, c, d = transform
+            transform = (x, a * step_columns, b * step_rows, y, c * step_columns, d * step_rows)
+        gcps = tuple(
+            (x, y, z, (column - window.column) / step_columns, (row - window.row) / step_rows)
+            for x, y, z, column, row in self.gcps
+        )
+        return replace(self, rows=window.rows, columns=window.columns, transform=transform, gcps=gcps)
+
+    def to_map(self, column: Any, row: Any) -> tuple[Any, Any]:
+        """Map coordinates of pixel positions; (0, 0) is the first pixel's outer corner."""
+        x, a, b, y, c, d = self.transform or _IDENTITY
+        return x + a * column + b * row, y + c * column + d * row
+
+    def to_pixels(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """(column, row) of map coordinates."""
+        x0, a, b, y0, c, d = self.transform or _IDENTITY
+        determinant = a * d - b * c
+        return (d * (x - x0) - b * (y - y0)) / determinant, (a * (y - y0) - c * (x - x0)) / determinant
+
+    def has_crs_of(self, other: Grid) -> bool:
+        if self.crs == other.crs:
+            return True
+        if not (self.crs and other.crs):
+            return False
+        return bool(spatial_reference(self.crs).IsSame(spatial_reference(other.crs)))
+
+    def window_on(self, other: Grid) -> Window | None:
+        """This grid as a window on `other`, if their pixels coincide. The CRS is not compared."""
+        if self.transform is None or other.transform is None:
+            return None
+        corners = np.array([[0, self.columns, 0], [0, 0, self.rows]], float)
+        shifts = np.array(other.to_pixels(*self.to_map(*corners))) - corners
+        whole = np.round(shifts[:, :1])
+        if not np.all(np.abs(shifts - whole) < _SAME_PLACE):
+            return None
+        return Window(int(whole[1, 0]), int(whole[0, 0]), self.rows, self.columns)
+
+    def lattice(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """(columns, rows) of count x count evenly spread positions, edges included."""
+        columns, rows = np.meshgrid(np.linspace(0, self.columns, count), np.linspace(0, self.rows, count))
+        return columns, rows
+
+    def overlaps(self, other: Grid) -> bool:
+        """Whether two map grids share any ground."""
+        return self._reaches_into(other) or other._reaches_into(self)
+
+    def _reaches_into(self, other: Grid) -> bool:
+        x, y = transform_points(*self.to_map(*self.lattice(65)), self.crs, other.crs)
+        column, row = other.to_pixels(x, y)
+        margin = _SAME_PLACE
+        inside = (column > margin) & (column < other.columns - margin)
+        return bool(np.any(inside & (row > margin) & (row < other.rows - margin)))
+
+
+def transform_points(x: np.ndarray, y: np.ndarray, source: str, target: str) -> tuple[np.ndarray, np.ndarray]:
+    """Coordinates in another CRS, NaN where it has none. Degrees come as (longitude, latitude)."""
+    if source == target:
+        return x, y
+    with gdal_errors("There is no transformation between the layers' CRSs", "Check each layer's CRS."):
+        transformation = osr.CoordinateTransformation(spatial_reference(source), spatial_reference(target))
+    points = np.column_stack([np.ravel(x), np.ravel(y)]).tolist()
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        moved = np.array(transformation.TransformPoints(points))[:, :2]
+    except RuntimeError:  # with GDAL's exceptions on, one bad point fails them all
+        moved = np.array([_transform_point(transformation, point) for point in points])
+    finally:
+        gdal.PopErrorHandler()
+    moved[~np.isfinite(moved).all(axis=1)] = np.nan
+    return moved[:, 0].reshape(np.shape(x)), moved[:, 1].reshape(np.shape(x))
+
+
+def _transform_point(transformation: Any, point: list[float]) -> tuple[float, ...]:
+    try:
+        return tuple(transformation.TransformPoint(*point)[:2])
+    except RuntimeError:
+        return np.nan, np.nan

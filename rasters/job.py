@@ -1,0 +1,36 @@
+"""How a workflow talks to its caller: log, progress, cancellation and where tiles run."""
+
+from __future__ import annotations
+
+import logging
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Callable
+
+from ..core.errors import Cancelled
+
+_LOG = logging.getLogger("insar_toolbox")
+
+
+@dataclass(frozen=True)
+class Job:
+    info: Callable[[str], None] = _LOG.info
+    warn: Callable[[str], None] = _LOG.warning
+    on_progress: Callable[[float], None] = lambda fraction: None
+    is_cancelled: Callable[[], bool] = lambda: False
+    threads: int | None = None  # tiles at work at once; None suits the machine
+    executor: Executor | None = None  # None runs tiles in threads
+    tile_size: int | None = None  # None lets each workflow choose; results do not depend on it
+
+    def check_cancelled(self) -> None:
+        if self.is_cancelled():
+            raise Cancelled
+
+    def progress(self, fraction: float) -> None:
+        """Report progress from 0 to 1, and stop if the user has cancelled."""
+        self.on_progress(fraction)
+        self.check_cancelled()
+
+    def stage(self, start: float, end: float) -> Job:
+        """This job for one step of the work, whose progress covers `start` to `end`."""
+        return replace(self, on_progress=lambda done: self.on_progress(start + done * (end - start)))

@@ -1,0 +1,133 @@
+"""Writing GeoTIFFs: all of a run's results appear together, or none does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.errors import InsarError
+from .destinations import check_destinations, put_in_place, temporary_name
+from .gdal_calls import checked, gdal_errors
+from .grid import Grid, Window
+from .raster import Raster
+from .source import FilePath
+from .tags import Kind, Tags
+
+CLASS_NODATA = 255
+_BLOCK = 256
+_OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER", "INTERLEAVE=BAND"]
+
+
+class RasterWriter:
+    """One output. Without a path it is an output that nobody asked for, and ignores what it gets."""
+
+    def __init__(self, path: FilePath | None, grid: Grid) -> None:
+        self.path = Path(path) if path else None
+        self.temporary = temporary_name(path) if path else None
+        self._dataset: Any = None
+        self._grid = grid
+
+    def create(self, tags: Tags, bands: int) -> None:
+        grid = self._grid
+        data_type, nodata = _storage(tags.kind)
+        with self._errors():
+            self._dataset = checked(
+                gdal.GetDriverByName("GTiff").Create(
+                    str(self.temporary), grid.columns, grid.rows, bands, data_type, _OPTIONS
+                )
+            )
+            grid.apply_to(self._dataset)
+            self.set_tags(tags)
+            if nodata is not None:
+                for number in range(1, bands + 1):
+                    self._dataset.GetRasterBand(number).SetNoDataValue(nodata)
+
+    def __bool__(self) -> bool:
+        return self.path is not None
+
+    def set_tags(self, tags: Tags) -> None:
+        """Replace the tags, for what is known only once every tile is done."""
+        if self._dataset is not None:
+            self._dataset.SetMetadata(tags.to_metadata())
+
+    def write(self, window: Window, values: np.ndarray | None) -> None:
+        """Store a (rows, columns) or (bands, rows, columns) array. Class rasters take 255 as missing."""
+        if self._dataset is None or values is None:
+            return
+        with self._errors():
+            for number, plane in enumerate(values.reshape(-1, *window.shape), start=1):
+                self._dataset.GetRasterBand(number).WriteArray(plane, window.column, window.row)
+            # Whole blocks can leave memory at once; parts of blocks wait for the end of their row.
+            right = window.column + window.columns
+            if right == self._grid.columns or right % _BLOCK == 0:
+                self._dataset.FlushCache()
+
+    def close(self) -> None:
+        with self._errors():
+            try:
+                if self._dataset is not None:
+                    self._dataset.FlushCache()
+            finally:
+                self._dataset = None
+
+    def _errors(self) -> Any:
+        return gdal_errors(f"The output '{self.path}' cannot be written", "Check the disk's free space.")
+
+
+class Outputs:
+    """The rasters of one run. Create it before any work: it checks the paths.
+
+    with Outputs([output, optional_output], inputs=[raster]) as outputs:
+        writer = outputs.raster(output, grid, tags)
+        writer.write(window, values)
+    """
+
+    def __init__(self, paths: Iterable[FilePath | None], inputs: Iterable[Raster | None] = ()) -> None:
+        paths = list(paths)
+        self._inputs = [raster for raster in inputs if raster is not None]
+        self._writers: list[RasterWriter] = []
+        check_destinations(paths, [name for raster in self._inputs for name in (raster.path, *raster.files)])
+        for path in paths:
+            if path and Path(path).suffix.lower() not in (".tif", ".tiff"):
+                raise InsarError(f"The output '{path}' is written as GeoTIFF. Give it the extension .tif.")
+
+    def raster(self, path: FilePath | None, grid: Grid, tags: Tags, bands: int = 1) -> RasterWriter:
+        """Start an output. Its kind decides the type: Byte for classes, complex for SLCs, else Float32."""
+        writer = RasterWriter(path, grid)
+        if writer:
+            self._writers.append(writer)  # listed first, so that a file whose creation fails is removed too
+            writer.create(tags, bands)
+        return writer
+
+    def __enter__(self) -> Outputs:
+        return self
+
+    def __exit__(self, error_type: type | None, *_: object) -> None:
+        try:
+            if error_type is None:
+                for writer in self._writers:
+                    writer.close()
+                for writer in self._writers:
+                    if writer.temporary and writer.path:
+                        put_in_place(writer.temporary, writer.path)
+        finally:
+            for writer in self._writers:
+                with suppress(InsarError):
+                    writer.close()
+                if writer.temporary:
+                    writer.temporary.unlink(missing_ok=True)
+            for raster in self._inputs:
+                raster.close()
+
+
+def _storage(kind: Kind | None) -> tuple[int, float | None]:
+    if kind is Kind.SLC:
+        return gdal.GDT_CFloat32, None
+    if kind is not None and kind.is_classes:
+        return gdal.GDT_Byte, CLASS_NODATA
+    return gdal.GDT_Float32, float("nan")

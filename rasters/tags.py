@@ -1,0 +1,198 @@
+"""What a raster is and how it was made, kept as GDAL metadata items named INSAR_*."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from enum import Enum
+from typing import Any, Callable
+
+from ..core.errors import InsarError
+
+FORMAT_VERSION = 1
+PREFIX = "INSAR_"
+
+
+class Kind(str, Enum):
+    """What the pixels mean. It decides the style, and which inputs accept the raster."""
+
+    SLC = "slc"
+    AMPLITUDE = "amplitude"
+    INTENSITY = "intensity"  # power
+    PHASE = "phase"  # wrapped, radians
+    UNWRAPPED_PHASE = "unwrapped_phase"
+    COHERENCE = "coherence"
+    TEMPORAL_COHERENCE = "temporal_coherence"
+    GEOMETRIC_COHERENCE = "geometric_coherence"
+    DOPPLER_COHERENCE = "doppler_coherence"
+    THERMAL_COHERENCE = "thermal_coherence"
+    MEAN_COHERENCE = "mean_coherence"
+    COHERENCE_STDDEV = "coherence_stddev"
+    LOOKS = "looks"
+    COMPOSITE = "composite"
+    SNOW = "snow"
+    WET_SNOW = "wet_snow"
+    BACKSCATTER_RATIO = "backscatter_ratio"
+    DEFORMATION = "deformation"
+    MAX_GRADIENT = "max_gradient"
+    MIN_GRADIENT = "min_gradient"
+    DETECTABILITY = "detectability"
+    BEST_LOOKS = "best_looks"
+    HEIGHT = "height"
+    HEIGHT_ERROR = "height_error"
+    HEIGHT_DIFFERENCE = "height_difference"
+    SOURCE_COUNT = "source_count"
+    LATITUDE = "latitude"
+    LONGITUDE = "longitude"
+    INCIDENCE = "incidence"  # degrees from the vertical, on the ellipsoid
+    TIME_CONSTANT = "time_constant"
+    INITIAL_COHERENCE = "initial_coherence"
+    LONG_TERM_COHERENCE = "long_term_coherence"
+    R_SQUARED = "r_squared"
+    LAND_COVER = "land_cover"
+
+    @property
+    def is_coherence(self) -> bool:
+        return self.value.endswith("coherence")
+
+    @property
+    def is_classes(self) -> bool:
+        """Whether the pixels are codes or counts, stored as Byte and never interpolated."""
+        return self.value in ("snow", "wet_snow", "detectability", "best_looks", "source_count", "land_cover")
+
+    @property
+    def words(self) -> str:
+        return self.value.replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Tags:
+    """Every field is None when unknown. docs/formats.md describes each."""
+
+    kind: Kind | None = None
+    title: str | None = None  # the layer's name, where the kind's own would not do
+    history: str | None = None  # the steps that made it, separated by "; "
+    units: str | None = None
+    processor: str | None = None
+    # The estimate
+    estimator: str | None = None  # boxcar, idan, adaptive, or phase_filtered (not a sample coherence)
+    bias_correction: str | None = None  # none, exact, polynomial, calibrated, or snap
+    looks: float | None = None  # independent looks; their mean where they vary
+    window_range: int | None = None
+    window_azimuth: int | None = None
+    max_samples: int | None = None  # IDAN's largest region
+    speckle_range: float | None = None  # independent looks per pixel along each axis
+    speckle_azimuth: float | None = None
+    step_range: int | None = None  # pixels of the radar grid per pixel of this raster
+    step_azimuth: int | None = None
+    extrapolated: bool | None = None
+    # The acquisition
+    date: datetime.date | None = None  # of a single image
+    reference_date: datetime.date | None = None  # of a pair; on an SLC, the date its baseline refers to
+    secondary_date: datetime.date | None = None
+    baseline: float | None = None  # m, perpendicular; on an SLC, to the stack's reference
+    doppler: float | None = None  # Hz, centroid difference; on an SLC, to the stack's reference
+    sensor: str | None = None
+    polarisation: str | None = None
+    wavelength: float | None = None  # m
+    range_bandwidth: float | None = None  # MHz
+    azimuth_bandwidth: float | None = None  # Hz
+    range_weighting: float | None = None  # Hamming coefficient
+    azimuth_weighting: float | None = None
+    common_band: bool | None = None  # filtered to the common range band
+    common_band_azimuth: bool | None = None
+    flattened: bool | None = None  # flat-earth and topographic phase are removed
+    # The geometry
+    range_spacing: float | None = None  # m, slant, between this raster's columns in radar geometry
+    azimuth_spacing: float | None = None  # m, between its rows
+    slant_range: float | None = None  # m, at the centre
+    incidence: float | None = None  # degrees, at the centre
+    heading: float | None = None  # degrees clockwise from north
+    look_side: str | None = None  # right or left
+    latitude_raster: str | None = None  # paths of rasters on the radar grid
+    longitude_raster: str | None = None
+    height_raster: str | None = None
+    incidence_raster: str | None = None
+
+    @classmethod
+    def from_metadata(cls, metadata: Mapping[str, str], label: str) -> Tags:
+        version = metadata.get(PREFIX + "FORMAT_VERSION", str(FORMAT_VERSION))
+        if version != str(FORMAT_VERSION):
+            raise InsarError(
+                f"{label} has tags of format version {version}, and this release reads version "
+                f"{FORMAT_VERSION}. Update InSAR Toolbox."
+            )
+        values = {}
+        for field in fields(cls):
+            key = PREFIX + field.name.upper()
+            text = metadata.get(key, "").strip()
+            if text:
+                try:
+                    values[field.name] = _PARSERS[str(field.type).partition(" ")[0]](text)
+                except (ValueError, KeyError):
+                    raise InsarError(
+                        f"{label} has the tag {key}={text[:40]}, which is not a valid value. "
+                        "Correct or remove the tag, or make the layer again."
+                    ) from None
+        return cls(**values)
+
+    def to_metadata(self) -> dict[str, str]:
+        items = {PREFIX + "FORMAT_VERSION": str(FORMAT_VERSION)}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None:
+                items[PREFIX + field.name.upper()] = _text(value)
+        return items
+
+    def derived(self, kind: Kind, step: str, **changes: Any) -> Tags:
+        """Tags for a result made from this raster by `step`, a short sentence for its history."""
+        history = f"{self.history}; {step}" if self.history else step
+        return replace(self, **{"kind": kind, "history": history, "title": None, "units": None, **changes})
+
+    @property
+    def step(self) -> tuple[int, int]:
+        """(rows, columns) of the radar grid per pixel."""
+        return self.step_azimuth or 1, self.step_range or 1
+
+    @property
+    def dates(self) -> list[datetime.date]:
+        """The one or two acquisition dates, earlier first."""
+        if self.reference_date and self.secondary_date:
+            return sorted([self.reference_date, self.secondary_date])
+        return [self.date] if self.date else []
+
+    @property
+    def is_bias_corrected(self) -> bool:
+        return self.bias_correction not in (None, "none")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return value.value if isinstance(value, Kind) else str(value)
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise ValueError(text)
+    return float(text)
+
+
+def _count(text: str) -> int:
+    if int(text) < 1:
+        raise ValueError(text)
+    return int(text)
+
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "Kind": Kind,
+    "str": str,
+    "float": _finite,
+    "int": _count,
+    "bool": lambda text: {"yes": True, "no": False}[text.lower()],
+    "datetime.date": datetime.date.fromisoformat,
+}
