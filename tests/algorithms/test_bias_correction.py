@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from files import UTM, read, tags_of, write, write_polygons
+from insar_toolbox.workflows import Job, correct_bias
+from osgeo import gdal
+
+RAW = np.array([[0.1781, 0.2538, 0.5120, 0.8017]], "f4")  # means of 25 looks
+TRUE = [[0, 0.2, 0.5, 0.8]]
+
+
+@pytest.fixture
+def correct(run, tmp_path):
+    return lambda source, **parameters: run("biascorrection", INPUT=source, OUTPUT=tmp_path / "out.tif", **parameters)
+
+
+@pytest.fixture
+def raw_of(run, scenes, tmp_path):
+    def estimate(truth, method):
+        slcs = [
+            write(tmp_path / f"{n}.tif", slc, **UTM) for n, slc in enumerate(scenes.pair(31, truth, oversampled=True))
+        ]
+        options = {"METHOD": method, "CORRECT_BIAS": False, "OUTPUT": tmp_path / "raw.tif"}
+        return run("coherence", REFERENCE=slcs[0], SECONDARY=slcs[1], **options)["OUTPUT"]
+
+    return estimate
+
+
+@pytest.mark.parametrize(("method", "tolerance"), [(0, 0.003), (1, 0.03)])
+def test_known_means_are_inverted(correct, tmp_path, method, tolerance):
+    results = correct(
+        write(tmp_path / "in.tif", RAW), LOOKS=25, WINDOW=1, METHOD=method, OUTPUT_STDDEV=tmp_path / "s.tif"
+    )
+    np.testing.assert_allclose(read(results["OUTPUT"]), TRUE, atol=tolerance)
+    assert read(tmp_path / "s.tif")[0, 3] == pytest.approx((1 - 0.8**2) / np.sqrt(50), rel=0.08)
+    assert results["LOOKS_USED"] == 25
+
+
+@pytest.mark.parametrize("method", [0, 1, 2])
+@pytest.mark.parametrize("truth", [0, 0.5, 0.8])
+def test_our_raw_maps_need_nothing_typed(correct, raw_of, method, truth):
+    assert read(correct(raw_of(truth, method))["OUTPUT"]).mean() == pytest.approx(truth, abs=0.02 if truth else 0.05)
+
+
+def test_looks_from_a_raster(correct, tmp_path):
+    looks = write(tmp_path / "looks.tif", np.array([[4, 9, 81, np.nan]], "f4"))
+    source = write(tmp_path / "in.tif", np.array([[0.6045, 0.5385, 0.5035, 0.5]], "f4"))
+    np.testing.assert_allclose(
+        read(correct(source, LOOKS_RASTER=looks, WINDOW=1)["OUTPUT"]), [[0.5, 0.5, 0.5, np.nan]], atol=0.002
+    )
+
+
+@pytest.mark.parametrize(
+    ("crs", "box"), [(UTM["crs"], (500200, 4992600, 503500, 4999800)), ("OGC:CRS84", (9.003, 45.09, 9.044, 45.15))]
+)
+def test_looks_from_polygons_over_water(correct, raw_of, tmp_path, crs, box):
+    raw = raw_of(np.where(np.arange(384) < 192, 0, 0.7), 0)
+    foreign = write(tmp_path / "foreign.tif", read(raw), **UTM)
+    results = correct(foreign, NOISE_AREA=write_polygons(tmp_path / "lake.geojson", {"lake": box}, crs))
+    assert results["LOOKS_USED"] == pytest.approx(float(tags_of(raw)["looks"]), rel=0.1)
+    assert not results.warnings
+
+
+def test_polygons_off_the_water_or_off_the_map(correct, refusal, raw_of, tmp_path):
+    raw = raw_of(0.5, 0)
+    land = write_polygons(tmp_path / "land.geojson", {"land": (500200, 4995000, 503000, 4999800)})
+    assert "pure noise" in correct(raw, NOISE_AREA=land).warnings
+    far = write_polygons(tmp_path / "far.geojson", {"far": (0, 0, 10, 10)})
+    assert "cover 0 valid pixels" in refusal("biascorrection", INPUT=raw, NOISE_AREA=far, OUTPUT=tmp_path / "o.tif")
+
+
+def test_every_storage_of_coherence_reads_alike(correct, tmp_path):
+    truth = np.array([[0, 0.6, 0.8, 1]])
+    scaled = write(tmp_path / "scaled.tif", (truth * 10000).astype("i2"))
+    dataset = gdal.Open(str(scaled), gdal.GA_Update)
+    dataset.GetRasterBand(1).SetScale(1e-4)
+    del dataset
+    sources = [
+        write(tmp_path / "float.tif", truth.astype("f4")),
+        write(tmp_path / "byte.tif", (truth * 255).astype("u1")),
+        write(tmp_path / "nodata.tif", np.where(truth, truth, -9999), nodata=-9999),
+        scaled,
+    ]
+    for source in sources:
+        found = read(correct(source, LOOKS=1e5, WINDOW=1)["OUTPUT"])
+        np.testing.assert_allclose(found, [[np.nan, 0.6, 0.8, 1]], atol=1e-3)
+
+
+def test_zero_is_a_value_where_no_data_is_declared_and_excess_is_counted(correct, tmp_path):
+    results = correct(
+        write(tmp_path / "in.tif", np.array([[0, 0.9, 1.1, 1.2, 0.5]], "f4"), nodata=np.nan), LOOKS=25, WINDOW=1
+    )
+    assert read(results["OUTPUT"])[0, [0, 2, 3]].tolist() == [0, 1, 1]
+    assert "2 pixels" in results.warnings
+
+
+@pytest.mark.parametrize(
+    ("values", "tags", "parameters", "cause"),
+    [
+        (RAW * 100, {}, {"LOOKS": 9}, "is not coherence"),
+        (RAW - 0.5, {}, {"LOOKS": 9}, "is not coherence"),
+        (np.array([[0, 1, 2]], "u1"), {}, {"LOOKS": 9}, "class map"),
+        (RAW * 0, {}, {"LOOKS": 9}, "is empty"),
+        (RAW.astype("c8"), {}, {"LOOKS": 9}, "is complex"),
+        (RAW, {}, {}, "how many independent looks"),
+        (RAW, {}, {"LOOKS": 1}, "from 1.1"),
+        (RAW, {}, {"LOOKS": 500, "METHOD": 1}, "fitted for 8 to 170"),
+        (RAW, {"bias_correction": "snap"}, {"LOOKS": 9}, "by SNAP"),
+        (RAW, {"estimator": "phase_filtered"}, {"LOOKS": 9}, "filtered phase"),
+        (RAW, {"kind": "intensity"}, {"LOOKS": 9}, "holds intensity"),
+        (RAW, {"format_version": 2}, {"LOOKS": 9}, "Update InSAR Toolbox"),
+        (RAW, {"looks": "many"}, {}, "INSAR_LOOKS=many"),
+    ],
+)
+def test_refusals(refusal, tmp_path, values, tags, parameters, cause):
+    source = write(tmp_path / "in.tif", values, tags=tags)
+    assert cause in refusal("biascorrection", INPUT=source, OUTPUT=tmp_path / "out.tif", **parameters)
+
+
+def test_correcting_twice_is_refused(correct, refusal, tmp_path):
+    once = correct(write(tmp_path / "in.tif", RAW), LOOKS=25)["OUTPUT"]
+    assert "already" in refusal("biascorrection", INPUT=once, OUTPUT=tmp_path / "twice.tif")
+
+
+def test_a_licsar_map_in_tiles(data, tmp_path):
+    source = next((data / "s1-galapagos-licsar").rglob("*0106_20240118.geo.cc.tif"))
+    for name, job in (("a.tif", Job()), ("b.tif", Job(tile_size=200, threads=3))):
+        correct_bias(source, tmp_path / name, looks=30, job=job)
+    np.testing.assert_allclose(read(tmp_path / "a.tif"), read(tmp_path / "b.tif"), atol=1e-4)
+    np.testing.assert_array_equal(np.isnan(read(tmp_path / "a.tif")), read(source) == 0)

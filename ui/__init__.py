@@ -1,0 +1,1 @@
+"""What people see: styles, icons, reports, models and the menu."""

@@ -1,0 +1,134 @@
+"""A raster's QGIS style, written from its tags as a .qml file beside it.
+
+The file is plain text rather than a saved layer, so that no layer need be made on a worker thread.
+"""
+
+from __future__ import annotations
+
+import datetime
+import re
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from ..rasters.destinations import write_text
+from ..rasters.raster import Raster, open_raster
+from ..rasters.tags import Kind, Tags
+from ..rasters.tiles import sample_values
+from .legends import LEGENDS, Classes, Colour, Ramp
+
+_STRETCH_PERCENTILES = (1, 99)
+_CURVE_STOPS = 9
+
+
+def layer_name(tags: Tags) -> str | None:
+    if tags.title or tags.kind not in LEGENDS:
+        return tags.title
+    return f"{LEGENDS[tags.kind].title} {' to '.join(map(str, tags.dates))}".strip()
+
+
+def write_style(path: str) -> str | None:
+    """Write the style of one of our rasters, and return its layer name. None if it has no style."""
+    raster = open_raster(path, "output")
+    if raster.tags.kind not in LEGENDS:
+        return None
+    legend = LEGENDS[raster.tags.kind]
+    if isinstance(legend, Classes):
+        renderer = _paletted(legend)
+    elif isinstance(legend, Colour):
+        renderer = _three_bands()
+    else:
+        renderer = _pseudocolour(legend, raster)
+    name = layer_name(raster.tags)
+    write_text(
+        Path(path).with_suffix(".qml"),
+        '<qgis version="3.22.0" styleCategories="Symbology|Temporal|Metadata">\n'
+        f"{_temporal(raster.tags)}\n{_metadata(raster.tags, name or '')}\n<pipe>\n{renderer}\n</pipe>\n</qgis>\n",
+    )
+    return name
+
+
+def _text(text: str) -> str:
+    return escape(re.sub(r"[\x00-\x08\x0b-\x1f]", " ", text))
+
+
+def _paletted(legend: Classes) -> str:
+    entries = "".join(
+        f'<paletteEntry value="{value}" color="{colour}" alpha="255" label="{_text(label)}"/>'
+        for value, colour, label in legend.entries
+    )
+    return (
+        f'<rasterrenderer type="paletted" band="1" opacity="1"><colorPalette>{entries}</colorPalette></rasterrenderer>'
+    )
+
+
+def _three_bands() -> str:
+    stretch = "<minValue>0</minValue><maxValue>1</maxValue><algorithm>StretchToMinimumMaximum</algorithm>"
+    stretches = "".join(
+        f"<{colour}ContrastEnhancement>{stretch}</{colour}ContrastEnhancement>" for colour in ("red", "green", "blue")
+    )
+    return (
+        '<rasterrenderer type="multibandcolor" redBand="1" greenBand="2" blueBand="3" opacity="1">'
+        f"{stretches}</rasterrenderer>"
+    )
+
+
+def _pseudocolour(ramp: Ramp, raster: Raster) -> str:
+    lowest, highest = _stretch(ramp, raster)
+    units = raster.tags.units or ramp.units
+    suffix = _text(f" {units}" if units else "")
+    shares = np.linspace(0, 1, len(ramp.colours) if ramp.power == 1 else _CURVE_STOPS)
+    values = lowest + (highest - lowest) * shares**ramp.power
+    items = "".join(
+        f'<item value="{value:.9g}" color="{_blend(ramp.colours, share)}" alpha="255" label="{value:.4g}{suffix}"/>'
+        for value, share in zip(values, shares)
+    )
+    ends = f'minimumLabel="{lowest:.4g}{suffix}" maximumLabel="{highest:.4g}{suffix}"'
+    return (
+        f'<rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" classificationMin="{lowest:.9g}" '
+        f'classificationMax="{highest:.9g}"><rastershader><colorrampshader colorRampType="INTERPOLATED" '
+        f'classificationMode="1" clip="0" minimumValue="{lowest:.9g}" maximumValue="{highest:.9g}">{items}'
+        f'<rampLegendSettings useContinuousLegend="1" orientation="2" direction="0" {ends}/>'
+        "</colorrampshader></rastershader></rasterrenderer>"
+    )
+
+
+def _blend(colours: tuple[str, ...], share: float) -> str:
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]).T
+    stops = np.linspace(0, 1, len(colours))
+    return "#" + bytes(round(float(np.interp(share, stops, channel))) for channel in channels).hex()
+
+
+def _stretch(ramp: Ramp, raster: Raster) -> tuple[float, float]:
+    if ramp.lowest is not None and ramp.highest is not None:
+        return ramp.lowest, ramp.highest
+    values = sample_values(raster)
+    low, high = np.percentile(values, _STRETCH_PERCENTILES) if values.size else (0.0, 1.0)
+    if raster.tags.kind is Kind.SOURCE_COUNT:
+        high = values.max(initial=1)
+    if ramp.symmetric:
+        high = max(abs(low), abs(high)) or 1.0
+        low = -high
+    low = low if ramp.lowest is None else ramp.lowest
+    return float(low), float(high if high > low else low + 1)
+
+
+def _temporal(tags: Tags) -> str:
+    if not tags.dates:
+        return '<temporal enabled="0" mode="0" fetchMode="0"/>'
+    start, end = tags.dates[0], max(tags.dates[-1], tags.dates[0] + datetime.timedelta(days=1))
+    return (
+        '<temporal enabled="1" mode="0" fetchMode="0"><fixedRange>'
+        f"<start>{start}T00:00:00Z</start><end>{end}T00:00:00Z</end></fixedRange></temporal>"
+    )
+
+
+def _metadata(tags: Tags, name: str) -> str:
+    steps = (tags.history or "").split("; ")
+    history = "".join(f"<history>{_text(step)}</history>" for step in steps if step)
+    abstract = "Made by InSAR Toolbox. " + " ".join(f"{step.rstrip('.')}." for step in steps if step)
+    return (
+        f"<resourceMetadata><type>dataset</type><title>{_text(name)}</title>"
+        f"<abstract>{_text(abstract)}</abstract>{history}</resourceMetadata>"
+    )
