@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 SENSOR_NAMES = [sensor.name for sensor in SENSORS]
 
 
-def sensor_parameter(help_text: str) -> Any:
-    return choice("SENSOR", tr("Sensor"), help_text, [tr("From the layer's tags"), *SENSOR_NAMES])
+def sensor_parameter(help_text: str, first_option: str) -> Any:
+    return choice("SENSOR", tr("Sensor"), help_text, [first_option, *SENSOR_NAMES])
 
 
 def chosen_sensor(values: Values) -> str | None:
@@ -59,7 +59,10 @@ def _numbers() -> list[tuple[str, str, str, int]]:
 def acquisition_parameters() -> list[Any]:
     fallback = tr("Empty takes it from the layer's tags, or else from the sensor.")
     return [
-        sensor_parameter(tr("Supplies the radar parameters that are neither typed nor in the layer's tags.")),
+        sensor_parameter(
+            tr("Supplies the radar parameters that are neither typed nor in the layer's tags."),
+            tr("From the layer's tags"),
+        ),
         raster(
             "DEM",
             tr("DEM"),

@@ -108,7 +108,7 @@ class Algorithm(QgsProcessingAlgorithm):
             if not can_run:
                 raise InsarError(advice)
             self._settle_destinations(values)
-            with job_for(feedback) as job:
+            with job_for(feedback, values.warnings) as job:
                 results = self.execute(values, job)
             self._style_outputs(values)
         except InsarError as error:
@@ -125,7 +125,8 @@ class Algorithm(QgsProcessingAlgorithm):
                     error
                 )
             ) from None
-        return {**values.destinations, **results}
+        # NaN is not valid in the JSON that qgis_process prints.
+        return {**values.destinations, **{name: value if value == value else None for name, value in results.items()}}
 
     def _settle_destinations(self, values: Values) -> None:
         """Fix each output's path once, since a temporary one is new at every request, and check them all."""

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
+    QgsProcessingParameterString,
 )
 
 from ..ui.text import tr
@@ -92,6 +93,15 @@ def choice(
 
 def switch(name: str, label: str, help_text: str, default: bool, *, advanced: bool = False) -> Any:
     return described(QgsProcessingParameterBoolean(name, label, default), help_text, advanced)
+
+
+def text(name: str, label: str, help_text: str, default: str | None = None, *, advanced: bool = False) -> Any:
+    return described(QgsProcessingParameterString(name, label, default, optional=True), help_text, advanced)
+
+
+def mask() -> Any:
+    help_text = tr("Pixels where it is not 0, such as forest, layover or towns, become 'cannot tell'.")
+    return raster("MASK", tr("Mask"), help_text, optional=True, advanced=True)
 
 
 def raster_output(name: str, label: str, help_text: str, *, by_default: bool = False) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import (
     QgsProcessingParameterNumber,
@@ -30,6 +30,7 @@ class Values:
         self.context = context
         self.destinations: dict[str, str] = {}
         self.input_paths: list[str] = []
+        self.warnings: list[str] = []
         self.folder_layers: list[tuple[str, bool]] = []
 
     def _given(self, name: str) -> Any:
@@ -113,6 +114,17 @@ class Values:
     def output(self, name: str) -> Any:
         """The path of an output file or folder."""
         return self.destinations.get(name)
+
+    def write_report(self, title: str, draw: Callable[[Any, Any], None], result: Any) -> None:
+        """Have `draw(report, result)` fill OUTPUT_REPORT, if it was asked for, below the run's warnings."""
+        from ..ui.reports.page import Report
+
+        if self.output("OUTPUT_REPORT"):
+            report = Report(title)
+            for warning in self.warnings:
+                report.warning(warning)
+            draw(report, result)
+            report.write(self.output("OUTPUT_REPORT"))
 
     def add_layer(self, path: Any, *, load: bool = True) -> None:
         """Style a raster that was written into an output folder, and load it if asked."""

@@ -55,18 +55,24 @@ class Backscatter:
         """A level in the raster's own units."""
         return level if self.in_decibels else 10 ** (level / 10)
 
+    @property
+    def median_decibels(self) -> float:
+        level = float(self.level(np.median(self.sample)))
+        return 2 * level if self.raster.tags.kind is Kind.AMPLITUDE and not self.in_decibels else level
+
     def power(self, window: Window) -> np.ndarray:
         values = self.raster.read(window)
         if self.in_decibels:
             return np.power(np.float32(10), np.clip(values, -_ABSURD_DECIBELS, _ABSURD_DECIBELS) / 10)
-        return np.square(values) if self.raster.tags.kind is Kind.AMPLITUDE else np.maximum(values, 0)
+        return np.square(values) if self.raster.tags.kind is Kind.AMPLITUDE else values
 
 
 def open_backscatter(source: RasterLike, role: str, main: Raster | None, job: Job) -> Backscatter:
     """Open an intensity band, on the grid of `main` if given, and tell dB from linear values."""
     raster = open_real(source, role, Kind.INTENSITY, Kind.AMPLITUDE)
-    if raster.nodata is None:
-        raster = replace(raster, nodata=0.0)  # processors pad with 0 and do not say so
+    # Processors pad with 0 and do not say so. In whole numbers, though, dark water rounds to 0.
+    if raster.nodata is None and raster.data_type.startswith("Float"):
+        raster = replace(raster, nodata=0.0)
     raster = raster if main is None else align(raster, main, job)
     values = valid_sample(raster, job)
     in_decibels = (raster.tags.units or "").lower() == "db" or np.mean(values < 0) > _DECIBEL_NEGATIVES
@@ -110,3 +116,13 @@ def open_dem(source: RasterLike, role: str = "DEM") -> Raster:
         if fill.size and (raster.scale, raster.offset) == (1, 0):
             raster = replace(raster, nodata=float(np.sort(fill)[fill.size // 2]))
     return replace(raster, plausible=_TERRAIN)
+
+
+def open_mask(source: RasterLike | None, main: Raster, job: Job) -> Raster | None:
+    """A mask on the grid of `main`. Read it with `masked`."""
+    return None if source is None else align(open_real(source, "mask"), main, job, "near")
+
+
+def masked(mask: Raster | None, window: Window) -> np.ndarray:
+    """True where the mask has a value other than 0 and no-data."""
+    return np.zeros(window.shape, bool) if mask is None else np.abs(mask.read(window)) > 0

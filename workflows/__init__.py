@@ -5,11 +5,15 @@ from ..core.estimator_settings import EstimatorSettings
 from ..rasters.job import Job
 from ..rasters.source import Source
 from ..rasters.zones import Zone
+from .accuracy import assess_accuracy
 from .acquisition import Acquisition
 from .bias_correction import correct_bias
 from .coherence import estimate_coherence
 from .decomposition import decompose
+from .detectability import check_detectability, map_detectability
 from .sample_data import make_sample_data
+from .snow import map_snow
+from .wet_snow import map_wet_snow
 
 __all__ = [
     "Acquisition",
@@ -19,8 +23,13 @@ __all__ = [
     "Job",
     "Source",
     "Zone",
+    "assess_accuracy",
+    "check_detectability",
     "correct_bias",
     "decompose",
     "estimate_coherence",
     "make_sample_data",
+    "map_detectability",
+    "map_snow",
+    "map_wet_snow",
 ]

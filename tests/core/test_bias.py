@@ -60,7 +60,7 @@ def test_a_neighbourhood_mean_halves_what_is_left_of_the_floor():
     raw = raw_coherence(np.random.default_rng(0), 0, 81, (140, 140))
     looks = np.full_like(raw, 81)
     assert correct_map(raw, looks, 81, lattice((0, 0))).mean() == pytest.approx(0.047, abs=0.003)
-    assert correct_map(raw, looks, 81, lattice((3, 3))).mean() <= 0.022
+    assert correct_map(raw, looks, 81, lattice((3, 3))).mean() == pytest.approx(0.022, abs=0.003)
 
 
 def test_looks_over_noise_are_the_inverse_mean_square():

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Callable
 
-from ..core.packages import install_advice
-from ..rasters.destinations import write_text
-from ..rasters.source import FilePath
+from ...core.packages import install_advice
+from ...rasters.destinations import write_text
+from ...rasters.source import FilePath
 
 # The Okabe-Ito colours, which colour-blind readers can tell apart.
 SERIES_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")

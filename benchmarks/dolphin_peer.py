@@ -1,0 +1,47 @@
+"""Runs dolphin's GLRT coherence on a saved pair, in dolphin's own environment. Prints seconds and peak MB."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+from dolphin import HalfWindow, Strides, shp
+from dolphin.phase_link import covariance
+
+HALF_WINDOW = 5
+
+
+def coherence(pair: np.ndarray) -> np.ndarray:
+    amplitude = np.abs(pair)
+    neighbours = shp.estimate_neighbors(
+        halfwin_rowcol=(HALF_WINDOW, HALF_WINDOW),
+        alpha=0.001,  # dolphin's default
+        mean=amplitude.mean(axis=0),
+        var=amplitude.var(axis=0),
+        nslc=len(pair),
+        method="glrt",
+    )
+    matrices = covariance.estimate_stack_covariance(
+        pair, HalfWindow(HALF_WINDOW, HALF_WINDOW), Strides(1, 1), neighbours
+    )
+    return np.abs(np.asarray(matrices)[..., 0, 1])
+
+
+def main(source: str, target: str) -> None:
+    pairs = np.load(source)
+    coherence(pairs[0])  # compiles for this shape
+    results, times = [], []
+    for pair in pairs:
+        start = time.perf_counter()
+        results.append(coherence(pair))
+        times.append(time.perf_counter() - start)
+    np.save(target, results)
+    peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+    print(json.dumps([min(times), int(peak.split()[1]) / 1024]))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,1 @@
+"""Each tool's report, drawn from the numbers that its workflow returns."""
