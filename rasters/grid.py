@@ -30,6 +30,12 @@ class Window(NamedTuple):
         """With a halo of that many pixels on each side."""
         return Window(self.row - rows, self.column - columns, self.rows + 2 * rows, self.columns + 2 * columns)
 
+    def aligned(self, block: int) -> Window:
+        """Grown until it starts and ends on multiples of `block`."""
+        top, left = self.row % block, self.column % block
+        rows, columns = (-(-size // block) * block for size in (self.rows + top, self.columns + left))
+        return Window(self.row - top, self.column - left, rows, columns)
+
     def overlap(self, other: Window) -> Window | None:
         row, column = max(self.row, other.row), max(self.column, other.column)
         rows = min(self.row + self.rows, other.row + other.rows) - row

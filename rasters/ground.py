@@ -9,7 +9,7 @@ import numpy as np
 from .gdal_calls import spatial_reference
 from .grid import Grid, Window, transform_points
 
-_NODES = 65
+_NODES = 33
 _TRUE_SCALE = 0.005  # projections this close to true scale, such as UTM, are taken at face value
 
 

@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
 from itertools import islice
 from typing import Callable, TypeVar
 
@@ -19,6 +20,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MAX_DEFAULT_THREADS = 8  # beyond this they mostly wait for Python's lock, and each holds a tile
+_TILE_MEMORY = 1.3e9  # bytes, for all tiles at work
 _CANCEL_POLL = 0.1  # seconds
 
 
@@ -41,7 +43,7 @@ def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -
     A task only reads, and must pickle: use `functools.partial` of a module-level function.
     The caller does the writing, so that a write error reaches it.
     """
-    threads = job.threads or min(_available_cores(), _MAX_DEFAULT_THREADS)
+    threads = job.threads or _default_threads()
     executor = job.executor or ThreadPoolExecutor(threads, thread_name_prefix="insar")
     waiting = iter(items)
     running: deque[tuple[Item, Future[Result]]] = deque()
@@ -61,6 +63,13 @@ def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -
             future.cancel()
         if executor is not job.executor:
             executor.shutdown(wait=False)
+
+
+def within_memory(job: Job, tile_bytes: float) -> Job:
+    """The job with no more threads than large tiles have memory for. A cluster has its own."""
+    if job.executor is not None:
+        return job
+    return replace(job, threads=min(job.threads or _default_threads(), max(int(_TILE_MEMORY // tile_bytes), 1)))
 
 
 def spread_windows(grid: Grid, size: int, count: int) -> list[Window]:
@@ -89,7 +98,6 @@ def sample_values(raster: Raster) -> np.ndarray:
     return values[~np.isnan(values)]
 
 
-def _available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def _default_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MAX_DEFAULT_THREADS)

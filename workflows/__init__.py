@@ -10,6 +10,8 @@ from .acquisition import Acquisition
 from .bias_correction import correct_bias
 from .coherence import estimate_coherence
 from .decomposition import decompose
+from .dem_comparison import compare_dems
+from .dem_fusion import fuse_dems
 from .detectability import check_detectability, map_detectability
 from .sample_data import make_sample_data
 from .snow import map_snow
@@ -25,9 +27,11 @@ __all__ = [
     "Zone",
     "assess_accuracy",
     "check_detectability",
+    "compare_dems",
     "correct_bias",
     "decompose",
     "estimate_coherence",
+    "fuse_dems",
     "make_sample_data",
     "map_detectability",
     "map_snow",

@@ -161,10 +161,7 @@ class Footprint:
         self.used = Window(cells.row * rows, cells.column * columns, cells.rows * rows, cells.columns * columns)
         self.read = self.used
         if estimator.settings.remove_fringes:
-            wide, lattice = self.used.grown(fringes.MARGIN, fringes.MARGIN), fringes.LATTICE
-            top, left = wide.row % lattice, wide.column % lattice
-            size = (-(-extent // lattice) * lattice for extent in (wide.rows + top, wide.columns + left))
-            self.read = Window(wide.row - top, wide.column - left, *size).grown(1, 1)
+            self.read = self.used.grown(fringes.MARGIN, fringes.MARGIN).aligned(fringes.LATTICE).grown(1, 1)
 
     def samples(self, slc: Raster, amplitude: float) -> np.ndarray:
         """Samples of amplitude about 1, with 0 where they are missing."""

@@ -1,0 +1,50 @@
+"""Smoothing, halving and doubling images, and filling voids with them. All work on the last two axes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..sums import TINY, box_sum
+
+
+def local_mean(images: np.ndarray, size: int) -> np.ndarray:
+    """Over an odd box, with 0 beyond the edges."""
+    padding = [(0, 0)] * (images.ndim - 2) + [(size // 2, size // 2)] * 2
+    return box_sum(np.pad(images, padding), (size, size)) * np.float32(1 / size**2)
+
+
+def halved(images: np.ndarray) -> np.ndarray:
+    rows = images[..., ::2, :] + images[..., 1::2, :]
+    return (rows[..., ::2] + rows[..., 1::2]) * np.float32(0.25)
+
+
+def doubled(images: np.ndarray) -> np.ndarray:
+    """Bilinear, so the result has no steps."""
+    for axis in (-1, -2):
+        shape = list(images.shape)
+        shape[axis] *= 2
+        result = np.empty(shape, np.float32)
+        source, target = np.moveaxis(images, axis, 0), np.moveaxis(result, axis, 0)
+        step = (source[1:] - source[:-1]) * np.float32(0.25)
+        np.add(source[:-1], step, out=target[1:-1:2])
+        np.subtract(source[1:], step, out=target[2::2])
+        target[0], target[-1] = source[0], source[-1]
+        images = result
+    return images
+
+
+def filled(values: np.ndarray, weight: np.ndarray, levels: int) -> np.ndarray:
+    """Continue values smoothly into voids, fading to 0 far inside. `values` are already times `weight`."""
+    if levels == 0:
+        return local_mean(values, 3) / (local_mean(weight, 3) + np.float32(0.05))
+    half_values, half_weight = halved(values), halved(weight)
+    boost = 1 / np.maximum(half_weight, np.float32(0.5))
+    coarse = filled(half_values * boost, half_weight * boost, levels - 1)
+    return values + (1 - weight) * doubled(coarse)
+
+
+def feather(valid: np.ndarray, covered: np.ndarray) -> np.ndarray:
+    """A weight that falls to almost 0 at the edge of a large void, but not where all coverage ends."""
+    quarter = [halved(halved(mask.astype(np.float32))) for mask in (valid, covered)]
+    share = local_mean(quarter[0], 9) / (local_mean(quarter[1], 9) + TINY)
+    return doubled(doubled(np.square(np.maximum(2 * share - 1, 0)) + np.float32(1e-3))) * valid

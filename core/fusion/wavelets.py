@@ -1,0 +1,61 @@
+"""The wavelet transform, with every band lying where its terrain lies."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..errors import InsarError, check_range
+from ..packages import require
+
+MAX_LEVELS = 8
+_MAX_HALO = 1024
+_FIXED_HALO = 32  # pixels that feathering and blunder detection need at any number of levels
+_MODE = "periodization"
+
+
+class Transform:
+    """Array sides must be multiples of `block`, and arrays must start on multiples of it."""
+
+    def __init__(self, wavelet: str, levels: int, shape: tuple[int, int]) -> None:
+        pywt = require("pywt")
+        check_range("The number of levels", levels, 1, MAX_LEVELS)
+        self.name = wavelet.strip().lower()
+        if self.name not in pywt.wavelist(kind="discrete") or self.name[:4] in ("bior", "rbio", "dmey"):
+            raise InsarError(f"'{wavelet}' is not an orthogonal wavelet. Give one such as db5, sym4, coif2 or haar.")
+        length = pywt.Wavelet(self.name).dec_len
+        self.levels = max(1, min(levels, pywt.dwt_max_level(min(shape), length)))
+        self.block = 2**self.levels
+        # The filters' reach, whose last quarter is negligible, and that of void filling and local weights.
+        self.halo = (3 * length // 4 + 3) * self.block + _FIXED_HALO * (self.block < _FIXED_HALO)
+        if self.halo > _MAX_HALO:
+            raise InsarError(
+                f"{self.name} at {self.levels} levels reaches too far to work in tiles. Choose fewer levels."
+            )
+        # Asymmetric filters displace their bands, which would misplace local weights.
+        impulses = np.eye(4 * length)[2 * length : 2 * length + 2]
+        low, high = (
+            round(length - float(np.sum(band**2 * np.arange(2 * length)) / np.sum(band**2)))
+            for band in pywt.dwt(impulses, self.name, _MODE)
+        )
+        self._shifts = (low, low), (high, low), (low, high), (high, high)
+
+    def split(self, images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One level: approximations (DEM, row, column) and details (DEM, direction, row, column)."""
+        pywt = require("pywt")
+        shape = images.shape[1] // 2, images.shape[2] // 2
+        smooth, details = np.empty((len(images), *shape), np.float32), np.empty((len(images), 3, *shape), np.float32)
+        for number, image in enumerate(images):
+            low, high = pywt.dwt2(image, self.name, _MODE)
+            bands = [np.roll(band, shift, (0, 1)) for band, shift in zip((low, *high), self._shifts)]
+            smooth[number], details[number] = bands[0], bands[1:]
+        return smooth, details
+
+    def join(self, smooth: np.ndarray, details: np.ndarray) -> np.ndarray:
+        """The inverse of `split`, for one image."""
+        low, *high = (np.roll(band, (-i, -j), (0, 1)) for band, (i, j) in zip((smooth, *details), self._shifts))
+        return require("pywt").idwt2((low, high), self.name, _MODE)
+
+    @property
+    def shares(self) -> np.ndarray:
+        """Coefficients per pixel in each level, finest first, and then in the approximation."""
+        return np.array([*(3 / 4**level for level in range(1, self.levels + 1)), 1 / 4**self.levels])
