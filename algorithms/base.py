@@ -94,8 +94,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
-            # Rasters are left to the workflow: it opens more than QGIS does, and says why when it cannot.
-            if definition.type() in ("raster", "multilayer") and value:
+            # Files are left to the workflow: it opens more than QGIS does, and says why when it cannot.
+            if definition.type() in ("raster", "multilayer", "file", "vector") and value:
                 continue
             if not definition.checkValueIsAcceptable(value, context):
                 return False, _refusal(definition, value)
@@ -152,7 +152,7 @@ class Algorithm(QgsProcessingAlgorithm):
         in_model = values.context.expressionContext().indexOfScope("algorithm_inputs") >= 0
         for name, path in values.destinations.items():
             if self.parameterDefinition(name).type() == "rasterDestination":
-                title = write_style(path)
+                title = write_style(path, values.style_source)
                 # A model's author names its outputs.
                 style_on_load(values.context, path, None if in_model else title)
         for path, load in values.folder_layers:

@@ -31,6 +31,7 @@ class Values:
         self.destinations: dict[str, str] = {}
         self.input_paths: list[str] = []
         self.warnings: list[str] = []
+        self.style_source: str | None = None  # a raster whose saved style OUTPUT inherits
         self.folder_layers: list[tuple[str, bool]] = []
 
     def _given(self, name: str) -> Any:
@@ -59,6 +60,12 @@ class Values:
 
     def text(self, name: str) -> Any:
         return self._read(name, self.algorithm.parameterAsString)
+
+    def crs(self, name: str) -> str | None:
+        crs = self._read(name, self.algorithm.parameterAsCrs)
+        if crs is None or not crs.isValid():
+            return None
+        return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())
 
     def raster(self, name: str) -> Any:
         """A `Source`, with the band from <name>_BAND if the algorithm has that parameter."""

@@ -26,7 +26,7 @@ def gdal_errors(problem: str, remedy: str = "") -> Iterator[None]:
     gdal.PushErrorHandler(collect)
     try:
         yield
-    except (RuntimeError, UnicodeError) as error:
+    except (RuntimeError, SystemError, UnicodeError) as error:
         failures.append(str(error))
     finally:
         gdal.PopErrorHandler()

@@ -31,10 +31,12 @@ class RasterWriter:
         self.temporary = temporary_name(path) if path else None
         self._dataset: Any = None
         self._grid = grid
+        self.holds_classes = False
 
-    def create(self, tags: Tags, bands: int) -> None:
+    def create(self, tags: Tags, bands: int, as_classes: bool) -> None:
         grid = self._grid
-        data_type, nodata = _storage(tags.kind)
+        self.holds_classes = as_classes or (tags.kind is not None and tags.kind.is_classes)
+        data_type, nodata = (gdal.GDT_Byte, CLASS_NODATA) if self.holds_classes else _storage(tags.kind)
         with self._errors():
             self._dataset = checked(
                 gdal.GetDriverByName("GTiff").Create(
@@ -96,12 +98,14 @@ class Outputs:
             if path and Path(path).suffix.lower() not in (".tif", ".tiff"):
                 raise InsarError(f"The output '{path}' is written as GeoTIFF. Give it the extension .tif.")
 
-    def raster(self, path: FilePath | None, grid: Grid, tags: Tags, bands: int = 1) -> RasterWriter:
+    def raster(
+        self, path: FilePath | None, grid: Grid, tags: Tags, bands: int = 1, *, as_classes: bool = False
+    ) -> RasterWriter:
         """Start an output. Its kind decides the type: Byte for classes, complex for SLCs, else Float32."""
         writer = RasterWriter(path, grid)
         if writer:
             self._writers.append(writer)  # listed first, so that a file whose creation fails is removed too
-            writer.create(tags, bands)
+            writer.create(tags, bands, as_classes)
         return writer
 
     def __enter__(self) -> Outputs:
@@ -128,6 +132,4 @@ class Outputs:
 def _storage(kind: Kind | None) -> tuple[int, float | None]:
     if kind is Kind.SLC:
         return gdal.GDT_CFloat32, None
-    if kind is not None and kind.is_classes:
-        return gdal.GDT_Byte, CLASS_NODATA
     return gdal.GDT_Float32, float("nan")

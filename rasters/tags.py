@@ -93,7 +93,7 @@ class Tags:
     reference_date: datetime.date | None = None  # of a pair; on an SLC, the date its baseline refers to
     secondary_date: datetime.date | None = None
     baseline: float | None = None  # m, perpendicular; on an SLC, to the stack's reference
-    doppler: float | None = None  # Hz, centroid difference; on an SLC, to the stack's reference
+    doppler: float | None = None  # Hz, centroid difference; on an SLC, from an origin that its stack shares
     sensor: str | None = None
     polarisation: str | None = None
     wavelength: float | None = None  # m
@@ -103,7 +103,6 @@ class Tags:
     azimuth_weighting: float | None = None
     common_band: bool | None = None  # filtered to the common range band
     common_band_azimuth: bool | None = None
-    flattened: bool | None = None  # flat-earth and topographic phase are removed
     # The geometry
     range_spacing: float | None = None  # m, slant, between this raster's columns in radar geometry
     azimuth_spacing: float | None = None  # m, between its rows

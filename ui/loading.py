@@ -15,8 +15,10 @@ class _ApplyStyle(QgsProcessingLayerPostProcessorInterface):
     done = False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        layer.loadNamedStyle(str(Path(layer.source()).with_suffix(".qml")))
-        layer.triggerRepaint()
+        style = Path(layer.source()).with_suffix(".qml")
+        if style.is_file():
+            layer.loadNamedStyle(str(style))
+            layer.triggerRepaint()
         self.done = True
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from ..rasters.destinations import write_text
 from ..rasters.raster import Raster, open_raster
 from ..rasters.tags import Kind, Tags
+from ..rasters.text_files import MEGABYTE, read_text
 from ..rasters.tiles import sample_values
 from .legends import LEGENDS, Classes, Colour, Ramp
 
@@ -23,30 +24,41 @@ _CURVE_STOPS = 9
 
 
 def layer_name(tags: Tags) -> str | None:
-    if tags.title or tags.kind not in LEGENDS:
-        return tags.title
-    return f"{LEGENDS[tags.kind].title} {' to '.join(map(str, tags.dates))}".strip()
+    title = "SLC" if tags.kind is Kind.SLC else LEGENDS[tags.kind].title if tags.kind else None
+    return tags.title or (title and f"{title} {' to '.join(map(str, tags.dates))}".strip())
 
 
-def write_style(path: str) -> str | None:
-    """Write the style of one of our rasters, and return its layer name. None if it has no style."""
+def write_style(path: str, like: str | None = None) -> str | None:
+    """Write the style of one of our rasters, and return its layer name.
+
+    It takes its colours from the style beside the raster `like`, if there is one.
+    """
     raster = open_raster(path, "output")
-    if raster.tags.kind not in LEGENDS:
-        return None
-    legend = LEGENDS[raster.tags.kind]
-    if isinstance(legend, Classes):
-        renderer = _paletted(legend)
-    elif isinstance(legend, Colour):
-        renderer = _three_bands()
-    else:
-        renderer = _pseudocolour(legend, raster)
+    renderer = (like and _saved_renderer(Path(like).with_suffix(".qml"))) or _renderer(raster)
     name = layer_name(raster.tags)
-    write_text(
-        Path(path).with_suffix(".qml"),
-        '<qgis version="3.22.0" styleCategories="Symbology|Temporal|Metadata">\n'
-        f"{_temporal(raster.tags)}\n{_metadata(raster.tags, name or '')}\n<pipe>\n{renderer}\n</pipe>\n</qgis>\n",
-    )
+    if renderer:
+        parts = _temporal(raster.tags), _metadata(raster.tags, name or ""), f"<pipe>\n{renderer}\n</pipe>"
+        start = '<qgis version="3.22.0" styleCategories="Symbology|Temporal|Metadata">'
+        write_text(Path(path).with_suffix(".qml"), "\n".join([start, *parts, "</qgis>\n"]))
     return name
+
+
+def _saved_renderer(style: Path) -> str | None:
+    found = (
+        re.search(r"<rasterrenderer.*</rasterrenderer>", read_text(style, 8 * MEGABYTE), re.DOTALL)
+        if style.is_file()
+        else None
+    )
+    return found[0] if found else None
+
+
+def _renderer(raster: Raster) -> str | None:
+    legend = LEGENDS.get(raster.tags.kind) if raster.tags.kind else None
+    if isinstance(legend, Classes):
+        return _paletted(legend)
+    if isinstance(legend, Colour):
+        return _three_bands()
+    return _pseudocolour(legend, raster) if legend else None
 
 
 def _text(text: str) -> str:
@@ -75,6 +87,8 @@ def _three_bands() -> str:
 
 
 def _pseudocolour(ramp: Ramp, raster: Raster) -> str:
+    if raster.tags.units == "dB":
+        ramp = ramp._replace(lowest=None, power=1)
     lowest, highest = _stretch(ramp, raster)
     units = raster.tags.units or ramp.units
     suffix = _text(f" {units}" if units else "")

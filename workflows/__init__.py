@@ -13,6 +13,8 @@ from .decomposition import decompose
 from .dem_comparison import compare_dems
 from .dem_fusion import fuse_dems
 from .detectability import check_detectability, map_detectability
+from .geocoding import geocode
+from .product_import import import_product
 from .sample_data import make_sample_data
 from .snow import map_snow
 from .wet_snow import map_wet_snow
@@ -32,6 +34,8 @@ __all__ = [
     "decompose",
     "estimate_coherence",
     "fuse_dems",
+    "geocode",
+    "import_product",
     "make_sample_data",
     "map_detectability",
     "map_snow",

@@ -189,12 +189,12 @@ def pair_tags(reference: Tags, secondary: Tags, estimator: Estimator, step: str)
 
     def difference(name: str) -> Any:
         first, second = getattr(reference, name), getattr(secondary, name)
+        if same_stack and None not in (first, second):
+            return second - first
         # A secondary that refers to the reference itself needs no value on the reference.
         if reference.date and secondary.reference_date == reference.date:
             return second
-        if secondary.date and reference.reference_date == secondary.date:
-            return None if first is None else -first
-        return second - first if same_stack and None not in (first, second) else None
+        return -first if secondary.date and reference.reference_date == secondary.date and first is not None else None
 
     azimuth_looks, range_looks = estimator.speckle.looks_per_axis
     return replace(shared, history=None).derived(

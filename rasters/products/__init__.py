@@ -1,0 +1,1 @@
+"""Recognising SAR products. Each reader has FORMAT and `read(path) -> Product | None`."""
