@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from html import escape
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -22,6 +23,7 @@ from ..ui.text import tr
 from .settings import job_for
 from .values import Values
 
+_MAX_LOADED = 40
 GROUPS = {
     "data": tr("Data"),
     "coherence": tr("Coherence"),
@@ -40,6 +42,7 @@ class Algorithm(QgsProcessingAlgorithm):
     GROUP: ClassVar[str]  # a key of GROUPS, and the icon's name
     KEYWORDS: ClassVar[str]  # comma-separated search tags
     HELP: ClassVar[str]  # plain text; a blank line starts a paragraph
+    USES_CLUSTER: ClassVar[bool] = True  # False keeps it on this machine even when a scheduler is set
     NEEDS: ClassVar[tuple[str, ...]] = ()  # import names of optional packages
 
     def declare(self) -> list[Any]:
@@ -108,9 +111,9 @@ class Algorithm(QgsProcessingAlgorithm):
             if not can_run:
                 raise InsarError(advice)
             self._settle_destinations(values)
-            with job_for(feedback, values.warnings) as job:
+            with job_for(feedback, values.warnings, self.USES_CLUSTER) as job:
                 results = self.execute(values, job)
-            self._style_outputs(values)
+            self._style_outputs(values, job)
         except InsarError as error:
             raise QgsProcessingException(str(error)) from None
         except MemoryError:
@@ -133,7 +136,12 @@ class Algorithm(QgsProcessingAlgorithm):
         files = []
         for definition in self.destinationParameterDefinitions():
             name, kind = definition.name(), definition.type()
-            if kind == "sink" or not values.parameters.get(name):
+            given = values.parameters.get(name)
+            if not given:
+                continue
+            if kind == "sink":  # opened only once there are results, but checked now if it is a file
+                target = str(given.sink.staticValue() if hasattr(given, "sink") else given)
+                files += [target] * Path(target).is_absolute()
                 continue
             getter = self.parameterAsOutputLayer if kind == "rasterDestination" else self.parameterAsFileOutput
             values.destinations[name] = getter(values.parameters, name, values.context)
@@ -144,9 +152,13 @@ class Algorithm(QgsProcessingAlgorithm):
         for definition in self.parameterDefinitions():
             if definition.type() in ("raster", "multilayer"):
                 values.rasters(definition.name())
+            elif definition.type() in ("source", "vector", "file") and isinstance(
+                values.parameters.get(definition.name()), str
+            ):
+                values.input_paths.append(values.parameters[definition.name()])
         check_destinations(files, values.input_paths)
 
-    def _style_outputs(self, values: Values) -> None:
+    def _style_outputs(self, values: Values, job: Job) -> None:
         from ..ui.styles import write_style
 
         in_model = values.context.expressionContext().indexOfScope("algorithm_inputs") >= 0
@@ -155,9 +167,14 @@ class Algorithm(QgsProcessingAlgorithm):
                 title = write_style(path, values.style_source)
                 # A model's author names its outputs.
                 style_on_load(values.context, path, None if in_model else title)
-        for path, load in values.folder_layers:
+        wanted = [] if in_model else [path for path, load in values.folder_layers if load]
+        if len(wanted) > _MAX_LOADED:
+            job.info(
+                tr("Only the first {} layers are added to the project; the rest are in the folder.").format(_MAX_LOADED)
+            )
+        for path, _ in values.folder_layers:
             title = write_style(path)
-            if title and load and not in_model:
+            if title and path in wanted[:_MAX_LOADED]:
                 load_on_completion(values.context, path, title)
                 style_on_load(values.context, path, title)
 

@@ -17,6 +17,7 @@ class DetectabilityCheck(Algorithm):
     TITLE = tr("Check deformation detectability")
     GROUP = "deformation"
     KEYWORDS = tr("gradient, subsidence, fringes, feasibility, planning, multilook")
+    USES_CLUSTER = False
     HELP = tr(
         "Says whether one deformation gradient is detectable at one coherence, with 1, 5 or 20 looks. "
         "The report shows your case on the chart of the three regions.\n\n"

@@ -16,6 +16,7 @@ class Geocode(Algorithm):
     TITLE = tr("Geocode")
     GROUP = "data"
     KEYWORDS = tr("radar geometry, map, warp, georeference, latitude, longitude, gcp, terrain correction")
+    USES_CLUSTER = False
     HELP = tr(
         "Puts a raster in radar geometry on the map, keeping its tags and style. "
         "It uses latitude and longitude rasters, which results made from an imported product already know, or else GCPs.\n\n"

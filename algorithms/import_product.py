@@ -12,7 +12,6 @@ from .base import Algorithm
 from .parameters import described, folder_output, text
 from .values import Values
 
-_MAX_LOADED = 40
 _SINGLE = {
     "COHERENCE": (Kind.COHERENCE, tr("Coherence")),
     "INTENSITY": (Kind.INTENSITY, tr("Intensity")),
@@ -29,6 +28,7 @@ class ImportProduct(Algorithm):
     TITLE = tr("Import SAR product")
     GROUP = "data"
     KEYWORDS = tr("open, snap, dim, znap, isce, gamma, roi_pac, hyp3, licsar, mintpy, opera, nisar, slc")
+    USES_CLUSTER = False
     HELP = tr(
         "Opens a product from SNAP, ISCE2, ROI_PAC, GAMMA, HyP3, LiCSAR, MintPy, OPERA or NISAR as layers. "
         "They are tagged with dates, sensor, geometry and baseline, so later steps need nothing typed.\n\n"
@@ -65,15 +65,8 @@ class ImportProduct(Algorithm):
         if len(given) != 1:
             raise InsarError(tr("Give the product's file or its folder: one of the two."))
         imported = import_product(given[0], values.output("OUTPUT"), values.text("POLARISATION"), job=job)
-        shown = [
-            layer for layer in imported.layers if layer.tags.kind not in (Kind.LATITUDE, Kind.LONGITUDE, Kind.INCIDENCE)
-        ]
-        if len(shown) > _MAX_LOADED:
-            job.info(
-                tr("Only the first {} layers are added to the project; the rest are in the folder.").format(_MAX_LOADED)
-            )
         for layer in imported.layers:
-            values.add_layer(layer.path, load=layer in shown[:_MAX_LOADED])
+            values.add_layer(layer.path, load=layer.tags.kind not in (Kind.LATITUDE, Kind.LONGITUDE, Kind.INCIDENCE))
         found = {name: imported.of(kind)[:1] for name, (kind, _) in _SINGLE.items()}
         found.update(REFERENCE=imported.of(Kind.SLC)[:1], SECONDARY=imported.of(Kind.SLC)[1:2])
         results: dict[str, Any] = {name: str(layers[0].path) for name, layers in found.items() if layers}

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingProvider
 
 from ..ui.icons import icon, icon_path
 from .base import Algorithm
+from .settings import add_settings, remove_settings
 
 
 def algorithm_classes() -> list[type[Algorithm]]:
@@ -41,6 +42,14 @@ class Provider(QgsProcessingProvider):
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
         return ["tif", "tiff"]
+
+    def load(self) -> bool:
+        add_settings(self.name(), self.icon())
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        remove_settings()
 
     def loadAlgorithms(self) -> None:
         for algorithm_class in algorithm_classes():

@@ -25,6 +25,7 @@ class SampleData(Algorithm):
     GROUP = "data"
     KEYWORDS = tr("simulate, example, demo, tutorial, test, synthetic")
     NEEDS = ("scipy",)
+    USES_CLUSTER = False
     HELP = tr(
         "Simulates a small georeferenced landscape with known truth, for trying every tool without a download. "
         "It has hills, a lake, forest, fields, a town, snow and a subsidence bowl, seen by an Envisat-like radar.\n\n"

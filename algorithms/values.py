@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
@@ -12,13 +13,15 @@ from qgis.core import (
     QgsProviderRegistry,
     QgsRasterLayer,
 )
-from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
 
 from ..core.errors import InsarError
 from ..rasters.source import Source
 
 if TYPE_CHECKING:
     from ..rasters.zones import Zone
+
+_TABLE_FORMATS = (".gpkg", ".xlsx", ".xls", ".ods", ".dbf", ".shp", ".sqlite", ".geojson")
 
 
 class Values:
@@ -118,6 +121,30 @@ class Values:
             raise InsarError(f"The layer '{source.sourceName()}' has no polygons. Draw some, or leave it out.")
         return zones
 
+    def table(self, name: str) -> Any:
+        """A text file's path, so that it is read as it was saved, or else a table layer's cells."""
+        from ..rasters.baseline_table import MAX_ROWS, Table
+
+        value = self._given(name)
+        if value is None:
+            return None
+        if (
+            isinstance(value, (str, Path))
+            and Path(value).is_file()
+            and Path(value).suffix.lower() not in _TABLE_FORMATS
+        ):
+            return str(value)
+        layer = self.algorithm.parameterAsVectorLayer(self.parameters, name, self.context)
+        if layer is None:
+            raise InsarError(f"The table '{value}' cannot be opened. Check the path, or save it as CSV.")
+        path = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path") or ""
+        if Path(path).suffix.lower() in (".csv", ".txt", ".tsv") and not (layer.isModified() or layer.subsetString()):
+            return path
+        rows = (
+            [_cell_text(cell) for cell in feature.attributes()] for feature in islice(layer.getFeatures(), MAX_ROWS)
+        )
+        return Table(layer.name(), [layer.fields().names(), *rows])
+
     def output(self, name: str) -> Any:
         """The path of an output file or folder."""
         return self.destinations.get(name)
@@ -142,6 +169,12 @@ def _is_empty(value: Any) -> bool:
     if isinstance(value, QVariant):
         return bool(value.isNull())
     return value is None or (isinstance(value, (str, list)) and not value)
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, (QDate, QDateTime)):
+        return str(value.toString("yyyy-MM-dd"))
+    return "" if _is_empty(value) else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def _flattened(value: Any) -> list[Any]:

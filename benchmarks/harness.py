@@ -28,6 +28,7 @@ def _load(name: str, path: Path) -> Any:
 _load("insar_toolbox", ROOT / "__init__.py")
 scenes = _load("scenes", SHARED / "scenes.py")
 files = _load("files", ROOT / "tests" / "files.py")
+stacks = _load("stacks", ROOT / "tests" / "stacks.py")
 
 
 class Table(NamedTuple):

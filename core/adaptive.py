@@ -69,24 +69,25 @@ class AdaptivePlan:
         rows, columns = (TARGET_MARGIN + sum(along) for along in zip(*radii))
         return rows, columns
 
+    def power_guide(self, log_power: np.ndarray, scale: float) -> np.ndarray:
+        # Correlated speckle makes guides noisier, so their differences must count for less.
+        return log_power * np.float32(scale * self.speckle.looks_per_pixel ** (2 / 3))
+
+    def coherence_guide(self, coherence: np.ndarray, scale: float) -> np.ndarray:
+        return fisher(coherence * np.float32(_HIGHEST_GUIDE)) * np.float32(
+            scale * self.speckle.looks_per_pixel ** (1 / 3)
+        )
+
     def guides(self, scales: tuple[float, float], log_power: np.ndarray, coherence: np.ndarray) -> np.ndarray:
-        # Correlated speckle makes the guides noisier, so their differences must count for less.
-        looks = self.speckle.looks_per_pixel
         return np.array(
-            [
-                crop_like(log_power, coherence) * np.float32(scales[0] * looks ** (2 / 3)),
-                fisher(coherence * np.float32(_HIGHEST_GUIDE)) * np.float32(scales[1] * looks ** (1 / 3)),
-            ]
+            [self.power_guide(crop_like(log_power, coherence), scales[0]), self.coherence_guide(coherence, scales[1])]
         )
 
 
 def adaptive(layers: np.ndarray, plan: AdaptivePlan) -> Estimate:
     """From the sample layers, summed by output pixel and without point targets."""
     log_power, coherence = first_pass(layers, plan)
-    guides = plan.guides(SECOND_PASS, log_power, coherence)
-    scaled = normalised(layers, log_power)
-    sums = staged_sums(guides, [*scaled, crop_like(layers[COUNT], log_power)], plan.second, squared=2)
-    return estimate_from(sums[: PRODUCT + 1], sums[-1], plan)
+    return second_pass(layers, log_power, plan.guides(SECOND_PASS, log_power, coherence), plan)
 
 
 def first_pass(layers: np.ndarray, plan: AdaptivePlan) -> tuple[np.ndarray, np.ndarray]:
@@ -98,8 +99,10 @@ def first_pass(layers: np.ndarray, plan: AdaptivePlan) -> tuple[np.ndarray, np.n
     return np.log(mean_power(sums) + TINY), sample_coherence(sums)
 
 
-def estimate_from(sums: np.ndarray, squared_weights: np.ndarray, plan: AdaptivePlan) -> Estimate:
-    """From weighted sums of normalised layers, and the sum over samples of their weights squared."""
+def second_pass(layers: np.ndarray, log_power: np.ndarray, guides: np.ndarray, plan: AdaptivePlan) -> Estimate:
+    scaled = [*normalised(layers, log_power), crop_like(layers[COUNT], log_power)]
+    sums = staged_sums(guides, scaled, plan.second, squared=2)
+    squared_weights = sums[-1]
     coherence = sample_coherence(sums)
     # Normalised powers are about 1, so their sum is that of the weights.
     pixels = np.maximum(np.square((sums[POWER_1] + sums[POWER_2]) / 2) / (squared_weights + TINY), 1)

@@ -16,7 +16,7 @@ from .idan import idan
 from .idan_calibration import IdanCalibration, calibrate_idan
 from .samples import COUNT, IMAGINARY, POWER_1, POWER_2, REAL, Estimate, centres, mean_power, sample_layers
 from .speckle import Speckle
-from .sums import TINY, Pair, Reach, box_sum, crop, crop_like
+from .sums import TINY, Pair, Reach, block_sums, box_sum, crop, crop_like
 from .targets import find_targets, target_coherence
 
 _AVERAGING_REACH = 2  # windows; a mean over less leaves too much of the noise floor
@@ -185,15 +185,6 @@ class Estimator:
 def averaging_reach(window: Pair, step: Pair) -> Reach:
     rows, columns = (max(round(_AVERAGING_REACH * side / every), 1) for side, every in zip(window, step))
     return lattice((rows, columns))
-
-
-def block_sums(images: np.ndarray, step: Pair) -> np.ndarray:
-    """Sums over each output pixel."""
-    for axis, every in zip((-2, -1), step):
-        if every > 1:
-            images = np.swapaxes(images, axis, -1)
-            images = np.swapaxes(sum(images[..., start::every] for start in range(every)), axis, -1)  # type: ignore[call-overload]
-    return images
 
 
 def _blanked(values: np.ndarray, valid: np.ndarray) -> np.ndarray:

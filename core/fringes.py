@@ -13,11 +13,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .packages import require
-from .sums import TINY, box_sum, crop
+from .pyramids import doubled
+from .sums import TINY, block_sums, box_sum, crop
 
 BLOCKS = (64, 32, 16)
 LATTICE = BLOCKS[0] // 2
 MARGIN = sum(block // 2 for block in BLOCKS)
+_COARSE_BLOCKS = (32, 16)
+COARSE_MARGIN = sum(_COARSE_BLOCKS) + 2
 
 _FALSE_ALARM_MARGIN = 5.5  # natural-log odds against the strongest bin of pure noise passing
 _MIN_GAIN = 4.0  # in log-likelihood; three free parameters gain 1.5 by chance
@@ -25,7 +28,7 @@ _SOFTNESS = 2.0  # thresholds are ramps this wide, so that rounding never flips 
 _BLOCKS_AT_ONCE = 1 << 17  # pixels
 
 
-def fringe_model(interferogram: np.ndarray, looks_per_pixel: float) -> np.ndarray:
+def fringe_model(interferogram: np.ndarray, looks_per_pixel: float, blocks: tuple[int, ...] = BLOCKS) -> np.ndarray:
     """Unit phasors that follow the fringes of a complex64 interferogram with 0 where it is missing.
 
     Less one pixel on each side, the array must start and end on multiples of LATTICE from the image's
@@ -36,10 +39,19 @@ def fringe_model(interferogram: np.ndarray, looks_per_pixel: float) -> np.ndarra
     scale = 1 / (box_sum(magnitude, (3, 3)) + TINY)
     signal, magnitude = crop(interferogram, (1, 1)) * scale, crop(magnitude, (1, 1)) * scale
     model: Any = None
-    for size in BLOCKS:
+    for size in blocks:
         model = _refined(model, signal, magnitude, size, looks_per_pixel)
         model, signal, magnitude = (crop(image, (size // 2, size // 2)) for image in (model, signal, magnitude))
     return model
+
+
+def coarse_fringe_model(interferogram: np.ndarray, looks_per_pixel: float) -> np.ndarray:
+    """A model of fringes under 0.25 cycles per pixel, made at half resolution for a fraction of the work.
+
+    Less two pixels on each side, the array must lie on the LATTICE. The result is smaller by those and COARSE_MARGIN.
+    """
+    half = fringe_model(block_sums(interferogram, (2, 2)), min(4 * looks_per_pixel, 1), _COARSE_BLOCKS)
+    return _unit(crop(doubled(half), (2, 2)))
 
 
 def _trust(
@@ -64,9 +76,12 @@ def _refined(
     # The first model leaves each block its own mean phase; later ones must have the phase right.
     explained = np.abs(residual) if model is None else np.maximum(residual.real, 0)
     blocks = sliding_window_view(signal, (size, size))[::hop, ::hop]
-    batch = max(1, _BLOCKS_AT_ONCE // blocks[0].size)
-    fits = [_strongest_ramps(blocks[row : row + batch], taper) for row in range(0, len(blocks), batch)]
-    peak, down, across = (np.concatenate(part).reshape(*noise.shape, *part[0].shape[1:]) for part in zip(*fits))
+    peak = np.zeros(noise.shape, np.complex64)
+    down, across = np.zeros((2, *noise.shape, size), np.complex64)
+    occupied, batch = np.argwhere(noise > TINY), _BLOCKS_AT_ONCE // size**2
+    for start in range(0, len(occupied), batch):
+        where = tuple(occupied[start : start + batch].T)
+        peak[where], down[where], across[where] = _strongest_ramps(blocks[where], taper)
 
     # Correlated speckle heaps its noise on a few bins, and `noise` is their level: only they compete.
     rivals = size * size * looks_per_pixel * max(looks_per_pixel**2, 0.1)
@@ -97,7 +112,8 @@ def _refined(
 def _strongest_ramps(blocks: np.ndarray, taper: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each block: its tapered sum once the ramp is removed, and the phasors down and across that do so."""
     size = len(taper)
-    tapered = (blocks * np.outer(taper, taper).astype(np.complex64)).reshape(-1, size, size)
+    tapered = blocks
+    tapered.view(np.float32)[:] *= np.outer(taper, taper.repeat(2))
     spectrum = np.abs(require("scipy.fft").fft2(tapered))
     index = np.arange(len(spectrum))
     row, column = np.divmod(spectrum.reshape(len(spectrum), -1).argmax(axis=1), size)

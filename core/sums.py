@@ -8,6 +8,7 @@ order wherever it lies, so results do not depend on tiling.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ def box_sum(values: np.ndarray, size: Pair, step: Pair = (1, 1)) -> np.ndarray:
     rows, columns = values.shape[-2:]
     if step[0] > 1:
         count = (rows - size[0]) // step[0] * step[0] + 1
-        values = sum(values[..., start : start + count : step[0], :] for start in range(size[0]))  # type: ignore[assignment]
+        values = reduce(np.add, (values[..., start : start + count : step[0], :] for start in range(size[0])))
         return box_sum(values, (1, size[1]), (1, step[1]))
     flat = np.ascontiguousarray(values).reshape(-1)
     flat = _run_sum(_run_sum(flat, size[0], columns), size[1], 1)
@@ -50,6 +51,15 @@ def _run_sum(flat: np.ndarray, count: int, stride: int) -> np.ndarray:
             total += flat[length * stride :]
             length += 1
     return total
+
+
+def block_sums(images: np.ndarray, step: Pair) -> np.ndarray:
+    """Sums over blocks that tile the last two axes."""
+    for axis, every in zip((-2, -1), step):
+        if every > 1:
+            lines = np.swapaxes(images, axis, -1)
+            images = np.swapaxes(reduce(np.add, (lines[..., start::every] for start in range(every))), axis, -1)
+    return images
 
 
 def bell_sum(values: np.ndarray, radius: Pair) -> np.ndarray:

@@ -58,6 +58,8 @@ def read_baselines(source: TableLike, known: Sequence[datetime.date] = ()) -> di
         raise InsarError(f"{label} has over {MAX_ROWS:,} rows. Give one row per date.")
     rows = [(line, [_tidy(cell) for cell in row]) for line, row in enumerate(table.rows, start=1)]
     rows = [(line, row) for line, row in rows if any(row)]
+    if len(rows) < 2 and not _has_date([row for _, row in rows]):
+        raise InsarError(f"{label} is empty. Give it one row per date.")
     start, columns = _find_columns([row for _, row in rows], label)
     # Notes and totals below the data have no date.
     rows = [

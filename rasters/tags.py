@@ -87,6 +87,7 @@ class Tags:
     speckle_azimuth: float | None = None
     step_range: int | None = None  # pixels of the radar grid per pixel of this raster
     step_azimuth: int | None = None
+    recipe: str | None = None  # a digest of the inputs and settings, by which a stack run knows finished work
     extrapolated: bool | None = None
     # The acquisition
     date: datetime.date | None = None  # of a single image
@@ -148,7 +149,9 @@ class Tags:
     def derived(self, kind: Kind, step: str, **changes: Any) -> Tags:
         """Tags for a result made from this raster by `step`, a short sentence for its history."""
         history = f"{self.history}; {step}" if self.history else step
-        return replace(self, **{"kind": kind, "history": history, "title": None, "units": None, **changes})
+        return replace(
+            self, **{"kind": kind, "history": history, "title": None, "recipe": None, "units": None, **changes}
+        )
 
     @property
     def step(self) -> tuple[int, int]:

@@ -21,6 +21,7 @@ Result = TypeVar("Result")
 
 _MAX_DEFAULT_THREADS = 8  # beyond this they mostly wait for Python's lock, and each holds a tile
 _TILE_MEMORY = 1.3e9  # bytes, for all tiles at work
+_BLOCK = 256
 _CANCEL_POLL = 0.1  # seconds
 
 
@@ -29,7 +30,9 @@ def tile_windows(grid: Grid, job: Job, size: int = 512, step: tuple[int, int] = 
 
     Each stands for `size` input pixels a side, at `step` of them per pixel, unless the job sets a size.
     """
-    rows, columns = (max((job.tile_size or size) // every, 1) for every in step)
+    rows, columns = (
+        max((job.tile_size or _balanced(size, side * every)) // every, 1) for side, every in zip(grid.shape, step)
+    )
     return [
         Window(row, column, min(rows, grid.rows - row), min(columns, grid.columns - column))
         for row in range(0, grid.rows, rows)
@@ -37,11 +40,17 @@ def tile_windows(grid: Grid, job: Job, size: int = 512, step: tuple[int, int] = 
     ]
 
 
+def _balanced(size: int, length: int) -> int:
+    """A size, in whole blocks and no larger, that leaves no sliver for one thread while another has a full tile."""
+    share = length / -(-length // size)
+    return min(size, int(-(-share // _BLOCK)) * _BLOCK)
+
+
 def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -> Iterator[tuple[Item, Result]]:
     """Run `task` on each item (usually a window) and yield (item, result) in order, with progress.
 
-    A task only reads, and must pickle: use `functools.partial` of a module-level function.
-    The caller does the writing, so that a write error reaches it.
+    A task must pickle: use `functools.partial` of a module-level function. It writes no output, since
+    it may outlive a cancelled run; the caller does.
     """
     threads = job.threads or _default_threads()
     executor = job.executor or ThreadPoolExecutor(threads, thread_name_prefix="insar")
@@ -53,9 +62,10 @@ def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -
             # One spare task per thread keeps them busy; no more, so that memory is bounded.
             for item in islice(waiting, 2 * threads - len(running)):
                 running.append((item, executor.submit(task, item)))
-            while not wait([running[0][1]], _CANCEL_POLL).done:
-                job.check_cancelled()
-            item, future = running.popleft()
+            item, future = running[0]
+            while not (future.cancelled() or wait([future], _CANCEL_POLL).done):
+                job.progress(done / len(items))
+            running.popleft()
             yield item, future.result()
         job.progress(1.0)
     finally:

@@ -19,7 +19,8 @@ from ..rasters.raster import Raster, open_real, open_slc
 from ..rasters.source import FilePath, RasterLike
 from ..rasters.tags import Kind
 from ..rasters.tiles import map_tiles, tile_windows
-from .slcs import Footprint, LooksTally, check_fit, on_common_grid, pair_tags, survey
+from .footprint import Footprint
+from .slcs import LooksTally, check_fit, on_common_grid, pair_tags, survey
 
 _TILE = 768  # large, since fringe removal and the estimator need a halo of about 110 pixels
 
@@ -91,7 +92,7 @@ def _tile(
     details: bool,
     tile: Window,
 ) -> CoherenceMaps:
-    footprint = Footprint(tile, estimator, details)
+    footprint = Footprint.of(tile, estimator, details)
     reference, secondary = (footprint.samples(slc, amplitude) for slc, amplitude in zip(slcs, amplitudes))
     if phase is not None:
         # Flat-earth phase runs to millions of radians, so it is wrapped before precision is dropped.
@@ -100,5 +101,5 @@ def _tile(
     if not (reference.any() and secondary.any()):
         blank = np.full(tile.shape, np.nan, np.float32)
         return CoherenceMaps(blank, blank, blank, np.array([blank, blank]))
-    model = footprint.fringe_model(reference, secondary)
+    model = footprint.fringe_model(reference, secondary, estimator)
     return estimator.estimate(footprint.crop(reference), footprint.crop(secondary), model, details)

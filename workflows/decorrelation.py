@@ -110,32 +110,41 @@ class Decorrelation:
             thermal = decomposition.thermal_coherence(self._intensity.power(tile), self._noise)
         return Scene(incidence, local.astype(np.float32), thermal, layover, shadow)
 
-    def parts(self, coherence: np.ndarray, scene: Scene, baseline: float, doppler: float) -> Parts:
+    def _factors(self, scene: Scene, baseline: float, doppler: float) -> tuple[np.ndarray, np.float32]:
+        """(geometric, Doppler)"""
         wavelength, slant_range, megahertz = self._radar
         radar = baseline, wavelength, slant_range, megahertz * 1e6
         shift = decomposition.range_shift(*radar, scene.local_incidence)
         if self._common_band:
             shift = decomposition.shift_after_filter(shift, decomposition.range_shift(*radar, scene.incidence))
-        blank = coherence * 0  # NaN where the coherence is missing
-        geometric = decomposition.spectral_overlap(shift, self._range_weighting) + blank
         along_track = (
             decomposition.spectral_overlap(doppler / self._azimuth[0], self._azimuth[1]) if self._azimuth else 1
         )
-        divisor = geometric * np.float32(along_track) * scene.thermal
-        small = divisor < self._min_divisor
-        divisor[small] = np.nan
-        temporal = coherence / divisor
+        return decomposition.spectral_overlap(shift, self._range_weighting), np.float32(along_track)
+
+    def _divided(self, coherence: np.ndarray, divisor: np.ndarray) -> np.ndarray:
+        return coherence / np.where(divisor < self._min_divisor, np.float32("nan"), divisor)
+
+    def temporal(self, coherence: np.ndarray, scene: Scene, baseline: float, doppler: float) -> np.ndarray:
+        geometric, along_track = self._factors(scene, baseline, doppler)
+        return np.minimum(self._divided(coherence, geometric * along_track * scene.thermal), 1)
+
+    def parts(self, coherence: np.ndarray, scene: Scene, baseline: float, doppler: float) -> Parts:
+        blank = coherence * 0  # NaN where the coherence is missing
+        geometric, along_track = self._factors(scene, baseline, doppler)
+        divisor = geometric * along_track * scene.thermal + blank
+        temporal = self._divided(coherence, divisor)
         valid = ~np.isnan(coherence)
         flags = {
             "valid": valid,
             "layover": valid & scene.layover,
             "shadow": valid & scene.shadow,
-            "small": small,
+            "small": divisor < self._min_divisor,
             "lost": valid & np.isnan(temporal),
             "clipped": temporal > 1,
         }
         counts = Counter({name: int(np.count_nonzero(flag)) for name, flag in flags.items()})
-        return Parts(np.minimum(temporal, 1), geometric, blank + np.float32(along_track), blank + scene.thermal, counts)
+        return Parts(np.minimum(temporal, 1), geometric + blank, along_track + blank, blank + scene.thermal, counts)
 
     def log_shares(self, counts: Counter[str], job: Job) -> None:
         share = {name: 100 * count / max(counts["valid"], 1) for name, count in counts.items()}

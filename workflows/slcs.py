@@ -1,4 +1,4 @@
-"""SLCs made ready for an estimator: on one grid, surveyed as a whole, and read a tile at a time."""
+"""SLCs made ready for an estimator: on one grid, surveyed as a whole, and tagged as pairs."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core import fringes
 from ..core.coregistration import measure_offset
 from ..core.errors import InsarError
 from ..core.estimator import Estimator
@@ -24,7 +23,6 @@ from ..rasters.tiles import map_tiles, spread_windows, tile_windows
 
 _SURVEY_SIDE, _SURVEY_COUNT = 160, 9
 _MISREGISTERED = 0.3  # pixels; this much already costs a tenth of the coherence
-_ABSURD_AMPLITUDE = 1e8  # times the typical one: an undeclared fill value
 
 
 def on_common_grid(slcs: Sequence[Raster], job: Job) -> list[Raster]:
@@ -149,35 +147,6 @@ def _check_coregistration(first: Raster, second: Raster, offset: tuple[float, fl
             f"pixels in range and {offset[0]:+.1f} in azimuth, so coherence will read low. "
             "Coregister the images in your SAR processor."
         )
-
-
-class Footprint:
-    """The input pixels behind one tile of output."""
-
-    def __init__(self, tile: Window, estimator: Estimator, details: bool) -> None:
-        self._estimator = estimator
-        cells = tile.grown(*estimator.margin(details))
-        rows, columns = estimator.settings.step
-        self.used = Window(cells.row * rows, cells.column * columns, cells.rows * rows, cells.columns * columns)
-        self.read = self.used
-        if estimator.settings.remove_fringes:
-            self.read = self.used.grown(fringes.MARGIN, fringes.MARGIN).aligned(fringes.LATTICE).grown(1, 1)
-
-    def samples(self, slc: Raster, amplitude: float) -> np.ndarray:
-        """Samples of amplitude about 1, with 0 where they are missing."""
-        values = slc.read(self.read)
-        values *= np.float32(1 / amplitude)
-        values[~(np.abs(values) < _ABSURD_AMPLITUDE)] = 0
-        return values
-
-    def crop(self, values: np.ndarray) -> np.ndarray:
-        return values[self.used.within(self.read)]
-
-    def fringe_model(self, reference: np.ndarray, secondary: np.ndarray) -> np.ndarray | None:
-        if not self._estimator.settings.remove_fringes:
-            return None
-        model = fringes.fringe_model(reference * secondary.conj(), self._estimator.speckle.looks_per_pixel)
-        return model[self.used.within(self.read.grown(-fringes.MARGIN - 1, -fringes.MARGIN - 1))]
 
 
 def pair_tags(reference: Tags, secondary: Tags, estimator: Estimator, step: str) -> Tags:

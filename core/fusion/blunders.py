@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..pyramids import doubled, halved, local_mean
 from ..sums import TINY
-from .pyramids import doubled, halved, local_mean
 
 _SPIKE, _PATCH = 5.0, 4.0  # standard deviations, of one pixel and of a smoothed area
 _OUTVOTED = 3.0  # times the typical departure of the DEMs at that place

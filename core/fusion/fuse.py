@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..pyramids import doubled, halved, local_mean
 from ..sums import TINY
 from .blunders import find_blunders
-from .pyramids import doubled, halved, local_mean
 from .residuals import Band, bands, to_residuals
 from .wavelets import Transform
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..pyramids import feather, filled, halved, local_mean
 from ..sums import TINY
-from .pyramids import feather, filled, halved, local_mean
 from .wavelets import Transform
 
 

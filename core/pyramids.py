@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..sums import TINY, box_sum
+from .sums import TINY, box_sum
 
 
 def local_mean(images: np.ndarray, size: int) -> np.ndarray:
@@ -23,7 +23,7 @@ def doubled(images: np.ndarray) -> np.ndarray:
     for axis in (-1, -2):
         shape = list(images.shape)
         shape[axis] *= 2
-        result = np.empty(shape, np.float32)
+        result = np.empty(shape, images.dtype)
         source, target = np.moveaxis(images, axis, 0), np.moveaxis(result, axis, 0)
         step = (source[1:] - source[:-1]) * np.float32(0.25)
         np.add(source[:-1], step, out=target[1:-1:2])
