@@ -67,11 +67,9 @@ def number(
     advanced: bool = False,
 ) -> Any:
     """A number. Without a default it may be left empty, unless it is `required`."""
-    types = QgsProcessingParameterNumber.Type
+    kind = QgsProcessingParameterNumber.Type.Integer if whole else QgsProcessingParameterNumber.Type.Double
     optional = default is None and not required
-    parameter = QgsProcessingParameterNumber(
-        name, label, types.Integer if whole else types.Double, default, optional, lowest, highest
-    )
+    parameter = QgsProcessingParameterNumber(name, label, kind, default, optional, lowest, highest)
     if not whole:
         parameter.setMetadata({"widget_wrapper": {"decimals": decimals}})
     return described(parameter, help_text, advanced)

@@ -2,29 +2,48 @@
 
 from __future__ import annotations
 
-import importlib
-import pkgutil
-from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingProvider
 
 from ..ui.icons import icon, icon_path
-from .base import Algorithm
+from ..ui.models import load_models
+from .accuracy import Accuracy
+from .bias_correction import BiasCorrection
+from .coherence import Coherence
+from .compare_dems import CompareDems
+from .composite import Composite
+from .decay import Decay
+from .decompose import Decompose
+from .detectability import Detectability
+from .detectability_check import DetectabilityCheck
+from .fuse_dems import FuseDems
+from .geocode import Geocode
+from .import_product import ImportProduct
+from .sample_data import SampleData
 from .settings import add_settings, remove_settings
+from .snow import Snow
+from .stack_coherence import StackCoherence
+from .wet_snow import WetSnow
 
-
-def algorithm_classes() -> list[type[Algorithm]]:
-    """The algorithm of every module in this folder, so that adding one is adding a file."""
-    names = (module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)]))
-    modules = [importlib.import_module(f".{name}", __package__) for name in names]
-    return [
-        item
-        for module in modules
-        for item in vars(module).values()
-        if isinstance(item, type) and issubclass(item, Algorithm) and item is not Algorithm
-        if item.__module__ == module.__name__
-    ]
+ALGORITHMS = (
+    Accuracy,
+    BiasCorrection,
+    Coherence,
+    CompareDems,
+    Composite,
+    Decay,
+    Decompose,
+    Detectability,
+    DetectabilityCheck,
+    FuseDems,
+    Geocode,
+    ImportProduct,
+    SampleData,
+    Snow,
+    StackCoherence,
+    WetSnow,
+)
 
 
 class Provider(QgsProcessingProvider):
@@ -52,5 +71,7 @@ class Provider(QgsProcessingProvider):
         remove_settings()
 
     def loadAlgorithms(self) -> None:
-        for algorithm_class in algorithm_classes():
+        for algorithm_class in ALGORITHMS:
             self.addAlgorithm(algorithm_class())
+        for model in load_models():
+            self.addAlgorithm(model)

@@ -14,11 +14,11 @@ from dolphin.phase_link import covariance
 HALF_WINDOW = 5
 
 
-def coherence(pair: np.ndarray) -> np.ndarray:
+def coherence(pair: np.ndarray, alpha: float) -> np.ndarray:
     amplitude = np.abs(pair)
     neighbours = shp.estimate_neighbors(
         halfwin_rowcol=(HALF_WINDOW, HALF_WINDOW),
-        alpha=0.001,  # dolphin's default
+        alpha=alpha,
         mean=amplitude.mean(axis=0),
         var=amplitude.var(axis=0),
         nslc=len(pair),
@@ -30,13 +30,13 @@ def coherence(pair: np.ndarray) -> np.ndarray:
     return np.abs(np.asarray(matrices)[..., 0, 1])
 
 
-def main(source: str, target: str) -> None:
+def main(source: str, target: str, alpha: str) -> None:
     pairs = np.load(source)
-    coherence(pairs[0])  # compiles for this shape
+    coherence(pairs[0], float(alpha))  # compiles for this shape
     results, times = [], []
     for pair in pairs:
         start = time.perf_counter()
-        results.append(coherence(pair))
+        results.append(coherence(pair, float(alpha)))
         times.append(time.perf_counter() - start)
     np.save(target, results)
     peak = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))

@@ -2,33 +2,18 @@
 
 from __future__ import annotations
 
-import importlib.util
 import json
-import os
 import subprocess
 import sys
 import time
 from pathlib import Path
-from typing import Any, Callable, NamedTuple
+from typing import Callable, NamedTuple
 
-ROOT = Path(__file__).resolve().parents[1]
-SHARED = Path(os.environ.get("INSAR_SHARED", ROOT.parent / "shared"))
+sys.path += [str(Path(__file__).resolve().parents[1] / folder) for folder in ("scripts", "tests")]
+from checkout import ROOT, SHARED, load_module
 
-
-def _load(name: str, path: Path) -> Any:
-    spec = importlib.util.spec_from_file_location(name, path)
-    if spec is None or spec.loader is None or not path.exists():
-        raise SystemExit(f"{path} is absent. Set INSAR_SHARED to the folder with scenes.py and data/.")
-    sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules[name])
-    return sys.modules[name]
-
-
-# Importing this module makes `insar_toolbox` importable, whatever the checkout is called.
-_load("insar_toolbox", ROOT / "__init__.py")
-scenes = _load("scenes", SHARED / "scenes.py")
-files = _load("files", ROOT / "tests" / "files.py")
-stacks = _load("stacks", ROOT / "tests" / "stacks.py")
+scenes = load_module("scenes", SHARED / "scenes.py")
+files, stacks = (load_module(name, ROOT / "tests" / f"{name}.py") for name in ("files", "stacks"))
 
 
 class Table(NamedTuple):

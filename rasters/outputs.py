@@ -45,6 +45,8 @@ class RasterWriter:
             )
             grid.apply_to(self._dataset)
             self.set_tags(tags)
+            if tags.kind and bands == 1:
+                self._dataset.GetRasterBand(1).SetDescription(tags.kind.words)
             if nodata is not None:
                 for number in range(1, bands + 1):
                     self._dataset.GetRasterBand(number).SetNoDataValue(nodata)

@@ -1,27 +1,10 @@
-"""Registers the checkout as `insar_toolbox`, whatever its folder is called, and starts QGIS on demand."""
+"""Fixtures for the test data and for running algorithms. QGIS starts only if a test asks for it."""
 
-import importlib.util
 import os
-import sys
 from pathlib import Path
 
 import pytest
-
-ROOT = Path(__file__).resolve().parents[1]
-SHARED = Path(os.environ.get("INSAR_SHARED", ROOT.parent / "shared"))
-
-os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-sys.path.insert(0, str(ROOT / "tests"))
-
-
-def load_module(name, path):
-    spec = importlib.util.spec_from_file_location(name, path)
-    sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(sys.modules[name])
-    return sys.modules[name]
-
-
-load_module("insar_toolbox", ROOT / "__init__.py")
+from checkout import SHARED, load_module, start_qgis
 
 
 def shared(name):
@@ -44,8 +27,6 @@ def scenes():
 
 @pytest.fixture(scope="session")
 def qgis_app(tmp_path_factory):
-    from qgis_support import start_qgis
-
     return start_qgis(tmp_path_factory.mktemp("profile"))
 
 

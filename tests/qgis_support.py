@@ -1,27 +1,8 @@
 """Running algorithms in the real QGIS."""
 
-import os
-import sys
 from pathlib import Path
 
-import insar_toolbox
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingFeedback
-
-_KEEP_ALIVE = []
-
-
-def start_qgis(profile):
-    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(profile)
-    application = QgsApplication([], True, str(profile))
-    application.initQgis()
-    sys.path.append(str(Path(QgsApplication.pkgDataPath()) / "python" / "plugins"))
-    from processing.core.Processing import Processing
-
-    Processing.initialize()
-    plugin = insar_toolbox.classFactory(None)
-    plugin.initProcessing()
-    _KEEP_ALIVE.extend([application, plugin])
-    return application
+from qgis.core import QgsProcessingContext, QgsProcessingFeedback
 
 
 class Feedback(QgsProcessingFeedback):

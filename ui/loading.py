@@ -11,14 +11,21 @@ from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInter
 _WAITING: list[_ApplyStyle] = []
 
 
+def apply_style(layer: Any) -> None:
+    """Load the style and metadata beside a layer's file, as adding it to a project by hand does."""
+    style, metadata = (Path(layer.source()).with_suffix(suffix) for suffix in (".qml", ".qmd"))
+    if style.is_file():
+        layer.loadNamedStyle(str(style))
+        layer.triggerRepaint()
+    if metadata.is_file():
+        layer.loadNamedMetadata(str(metadata))
+
+
 class _ApplyStyle(QgsProcessingLayerPostProcessorInterface):
     done = False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        style = Path(layer.source()).with_suffix(".qml")
-        if style.is_file():
-            layer.loadNamedStyle(str(style))
-            layer.triggerRepaint()
+        apply_style(layer)
         self.done = True
 
 

@@ -1,6 +1,6 @@
-"""A raster's QGIS style, written from its tags as a .qml file beside it.
+"""A raster's QGIS style and layer metadata, written from its tags as .qml and .qmd files beside it.
 
-The file is plain text rather than a saved layer, so that no layer need be made on a worker thread.
+They are written as text rather than a saved layer, so that no layer need be made on a worker thread.
 """
 
 from __future__ import annotations
@@ -37,9 +37,15 @@ def write_style(path: str, like: str | None = None) -> str | None:
     renderer = (like and _saved_renderer(Path(like).with_suffix(".qml"))) or _renderer(raster)
     name = layer_name(raster.tags)
     if renderer:
-        parts = _temporal(raster.tags), _metadata(raster.tags, name or ""), f"<pipe>\n{renderer}\n</pipe>"
-        start = '<qgis version="3.22.0" styleCategories="Symbology|Temporal|Metadata">'
-        write_text(Path(path).with_suffix(".qml"), "\n".join([start, *parts, "</qgis>\n"]))
+        style = f"{_temporal(raster.tags)}\n<pipe>\n{renderer}\n</pipe>"
+        write_text(
+            Path(path).with_suffix(".qml"),
+            f'<qgis version="3.22.0" styleCategories="Symbology|Temporal">\n{style}\n</qgis>\n',
+        )
+    if raster.tags.history:
+        write_text(
+            Path(path).with_suffix(".qmd"), f'<qgis version="3.22.0">\n{_metadata(raster.tags, name or "")}\n</qgis>\n'
+        )
     return name
 
 
@@ -142,7 +148,4 @@ def _metadata(tags: Tags, name: str) -> str:
     steps = (tags.history or "").split("; ")
     history = "".join(f"<history>{_text(step)}</history>" for step in steps if step)
     abstract = "Made by InSAR Toolbox. " + " ".join(f"{step.rstrip('.')}." for step in steps if step)
-    return (
-        f"<resourceMetadata><type>dataset</type><title>{_text(name)}</title>"
-        f"<abstract>{_text(abstract)}</abstract>{history}</resourceMetadata>"
-    )
+    return f"<type>dataset</type><title>{_text(name)}</title><abstract>{_text(abstract)}</abstract>{history}"

@@ -6,7 +6,7 @@ import socket
 
 import numpy as np
 import pytest
-from conftest import ROOT
+from checkout import ROOT
 from distributed import Client, LocalCluster
 from files import read
 from insar_toolbox.algorithms.settings import SCHEDULER, THREADS

@@ -1,0 +1,70 @@
+"""Rules that the source itself must keep."""
+
+import ast
+import re
+
+import pytest
+from checkout import ROOT
+
+LAYERS = ("core", "rasters", "workflows", "ui", "algorithms")
+SOURCES = [
+    ROOT / "__init__.py",
+    ROOT / "plugin.py",
+    *(path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))),
+]
+FORBIDDEN = {
+    "core": {"rasters", "workflows", "ui", "algorithms", "plugin", "osgeo", "qgis", "processing"},
+    "rasters": {"workflows", "ui", "algorithms", "plugin", "qgis", "processing"},
+    "workflows": {"ui", "algorithms", "plugin", "qgis", "processing"},
+    "ui": {"workflows", "algorithms", "plugin"},
+    "algorithms": {"plugin"},
+}
+NEVER = {
+    "insar_toolbox",
+    "PyQt5",
+    "PyQt6",
+    "numba",
+    "multiprocessing",
+    "pickle",
+    "shelve",
+    "subprocess",
+    "urllib",
+    "scipy",
+    "pywt",
+}
+# Members that Qt6 has only inside their enum, and other spellings that it drops.
+QT5_ONLY = re.compile(
+    r"\bQt\.[A-Z]\w*\b(?!\.)"
+    r"|\b(?:Q(?!Variant\b|Date)[A-Z]\w+|Qgis|Qgs\w+)\.[A-Z][a-z]\w*\b(?![.(])"
+    r"|\.exec_\(|\bQRegExp\b|\bQDesktopWidget\b|resources_rc|\bQVariant\(\)"
+)
+
+
+def imported(path):
+    """The top-level packages, and the plugin's own layers, that a file imports."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = path.relative_to(ROOT).parts[: -node.level] if node.level else ()
+            names = [node.module] if node.module else [alias.name for alias in node.names]
+            yield from ((*package, *name.split("."))[0] for name in names)
+
+
+def test_imports_run_one_way():
+    for path in SOURCES:
+        assert not set(imported(path)) & (FORBIDDEN.get(path.relative_to(ROOT).parts[0], set()) | NEVER), path
+    assert {"core", "rasters"} <= set(imported(ROOT / "workflows" / "coherence.py"))
+
+
+def test_no_spelling_that_qt6_drops():
+    for path in SOURCES:
+        code = [line for line in path.read_text().splitlines() if not line.lstrip().startswith("#")]
+        assert not QT5_ONLY.findall("\n".join(code)), path
+
+
+@pytest.mark.parametrize(
+    "old", ["Qt.AlignLeft", "dialog.exec_()", "QgsWkbTypes.Point", "Qgis.Warning", "QMessageBox.Ok"]
+)
+def test_the_qt6_rule_sees_old_spellings(old):
+    assert QT5_ONLY.search(f"value = {old}\n")
