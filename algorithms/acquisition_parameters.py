@@ -41,7 +41,8 @@ def _numbers() -> list[tuple[str, str, str, int]]:
             "HEADING",
             tr("Heading (degrees)"),
             tr(
-                "Flight direction, clockwise from north: about 348 ascending, 192 descending. Needed with a DEM on a map."
+                "Flight direction, clockwise from north: about 348 ascending, 192 "
+                "descending. Needed with a DEM on a map."
             ),
             2,
         ),
@@ -49,7 +50,8 @@ def _numbers() -> list[tuple[str, str, str, int]]:
             "SPECTRAL_WINDOW",
             tr("Spectral window (Hamming coefficient)"),
             tr(
-                "The weighting that the SLCs were focused with, from 0.5 to 1. With 1, none, the paper's linear terms apply."
+                "The weighting that the SLCs were focused with, from 0.5 to 1. With 1, "
+                "none, the paper's linear terms apply."
             ),
             2,
         ),
@@ -110,7 +112,8 @@ def acquisition_parameters() -> list[Any]:
             "INTENSITY",
             tr("Calibrated intensity"),
             tr(
-                "Multilooked sigma nought with its noise still in it, as power or in dB. It gives a thermal part per pixel."
+                "Multilooked sigma nought with its noise still in it, as power or in dB. "
+                "It gives a thermal part per pixel."
             ),
             optional=True,
             advanced=True,

@@ -119,7 +119,8 @@ class Algorithm(QgsProcessingAlgorithm):
         except MemoryError:
             raise QgsProcessingException(
                 tr(
-                    "The computer ran out of memory. Close other programs, or lower the thread limit in the Processing options."
+                    "The computer ran out of memory. Close other programs, or lower the "
+                    "thread limit in the Processing options."
                 )
             ) from None
         except OSError as error:

@@ -34,7 +34,8 @@ class BiasCorrection(Algorithm):
                 "LOOKS",
                 tr("Independent looks"),
                 tr(
-                    "For Sentinel-1, about a third of the pixels averaged. Empty takes them from the inputs below or the tags."
+                    "For Sentinel-1, about a third of the pixels averaged. Empty takes "
+                    "them from the inputs below or the tags."
                 ),
                 lowest=1,
                 highest=1e6,

@@ -102,9 +102,12 @@ class Decay(Algorithm):
         sink, identifier = self.parameterAsSink(
             values.parameters, "OUTPUT_TABLE", values.context, fields, QgsWkbTypes.Type.NoGeometry
         )
+        is_csv = ".csv" in str(identifier).lower()
         for zone in zones:
+            # A spreadsheet would run such a name as a formula.
+            name = f"'{zone.name}" if is_csv and zone.name.lstrip().startswith(("=", "+", "-", "@")) else zone.name
             feature, figures = QgsFeature(fields), (getattr(zone, name) for name in _FIGURES.values())
-            feature.setAttributes([zone.name, zone.pixels, *(value if value == value else None for value in figures)])
+            feature.setAttributes([name, zone.pixels, *(value if value == value else None for value in figures)])
             if not sink.addFeature(feature):
                 raise InsarError(tr("The table cannot be written: {}. Choose another file.").format(sink.lastError()))
         return str(identifier)

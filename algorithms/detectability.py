@@ -17,7 +17,8 @@ class Detectability(Algorithm):
     KEYWORDS = tr("gradient, subsidence, fringes, feasibility, multilook, earthquake")
     HELP = tr(
         "Maps the largest and smallest deformation gradient that fringes can show at each pixel's coherence. "
-        "With an expected gradient or a deformation raster, it also says where that is detectable, and with how many looks.\n\n"
+        "With an expected gradient or a deformation raster, it also says where that is "
+        "detectable, and with how many looks.\n\n"
         "The model was fitted on uncorrected ERS and Envisat coherence. For other sensors it is scaled by "
         "wavelength and pixel size, which is extrapolation."
     )

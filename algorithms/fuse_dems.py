@@ -29,7 +29,8 @@ class FuseDems(Algorithm):
                 "ERRORS",
                 tr("Height error rasters"),
                 tr(
-                    "Standard errors in metres, such as TanDEM-X's HEM. Each is matched to its DEM by name, grid or folder."
+                    "Standard errors in metres, such as TanDEM-X's HEM. Each is matched "
+                    "to its DEM by name, grid or folder."
                 ),
                 optional=True,
                 advanced=True,

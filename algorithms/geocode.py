@@ -19,7 +19,8 @@ class Geocode(Algorithm):
     USES_CLUSTER = False
     HELP = tr(
         "Puts a raster in radar geometry on the map, keeping its tags and style. "
-        "It uses latitude and longitude rasters, which results made from an imported product already know, or else GCPs.\n\n"
+        "It uses latitude and longitude rasters, which results made from an imported "
+        "product already know, or else GCPs.\n\n"
         "The map is as exact as those positions: tie points and GCPs ignore relief, so mountains are displaced."
     )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 
 from ..ui.icons import icon, icon_path
 from ..ui.models import load_models
@@ -73,5 +73,15 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm_class in ALGORITHMS:
             self.addAlgorithm(algorithm_class())
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            self._add_models()
+
+    def register(self) -> None:
+        QgsApplication.processingRegistry().addProvider(self)
+        self._add_models()
+        self.algorithmsLoaded.emit()
+
+    def _add_models(self) -> None:
+        """Only once the provider is registered: a model looks its steps up as it loads."""
         for model in load_models():
             self.addAlgorithm(model)

@@ -36,7 +36,8 @@ class StackCoherence(Algorithm):
             described(
                 table,
                 tr(
-                    "Columns date, baseline (m) and optionally doppler (Hz), or LiCSAR's baselines file. Empty uses the layers' tags."
+                    "Columns date, baseline (m) and optionally doppler (Hz), or LiCSAR's "
+                    "baselines file. Empty uses the layers' tags."
                 ),
             ),
             number(

@@ -94,8 +94,10 @@ def _accuracy(folder: Path) -> Table:
     _draw(panels)
     return Table(
         "Error of the estimators",
-        "Simulated, 512 x 512 pixels, mean RMSE of five seeds without a 10-pixel border. Ours have their defaults. Each peer "
-        "has its best setting for each scene: dolphin 0.42.9 at 11 x 11 of four significance levels, SciPy of sizes 3 to 15. "
+        "Simulated, 512 x 512 pixels, mean RMSE of five seeds without a 10-pixel border. "
+        "Ours have their defaults. Each peer "
+        "has its best setting for each scene: dolphin 0.42.9 at 11 x 11 of four "
+        "significance levels, SciPy of sizes 3 to 15. "
         "The second scene has smooth gradients, and coherence edges with no brightness edge.",
         ["Estimator", "`scenes.parcels`", "Gradients"],
         [list(row) for row in zip(maps, *columns)],
@@ -135,8 +137,10 @@ def _bias(folder: Path) -> Table:
         rows.append(["Adaptive, far shift", f"real: {name}", f"{mean:.3f}", "", "", "", ""])
     return Table(
         "Mean against true coherence",
-        "Simulated by `scenes.pair`, three seeds, defaults. Both fringe patterns reach 0.2 cycles per pixel: the bowl at the "
-        "scene's corners, the waves every 100 pixels. The last rows are real SLCs against themselves, shifted by half their width.",
+        "Simulated by `scenes.pair`, three seeds, defaults. Both fringe patterns reach "
+        "0.2 cycles per pixel: the bowl at the "
+        "scene's corners, the waves every 100 pixels. The last rows are real SLCs "
+        "against themselves, shifted by half their width.",
         ["Estimator", "Speckle", *map(str, truths)],
         rows,
     )

@@ -50,8 +50,10 @@ def _simulated(folder: Path, terrain: np.ndarray) -> Table:
     mean, rms = np.max(changes, axis=0)
     return Table(
         "Fusion of six DEMs",
-        "Simulated errors on SRTM terrain, 512 x 512 pixels. RMSE in metres with the offset removed, mean of seeds 0 to 7. "
-        f"With four of these DEMs, a 50 m patch in any one moves the mean height there by at most {mean:.1f} m. Single pixels "
+        "Simulated errors on SRTM terrain, 512 x 512 pixels. RMSE in metres with the "
+        "offset removed, mean of seeds 0 to 7. "
+        f"With four of these DEMs, a 50 m patch in any one moves the mean height there "
+        f"by at most {mean:.1f} m. Single pixels "
         f"change by up to {rms:.1f} m RMS, when the patch is in the best DEM and the others must do without it.",
         ["Errors", "Best input", "Mean", "Median", "Paper's model", "Adaptive", "Within one standard error"],
         rows,
@@ -71,8 +73,10 @@ def _real(folder: Path) -> Table:
         scores.append([[nmad(gap), gap.std()] for gap in gaps])
     return Table(
         "Fusion of real DEMs",
-        "Four WorldView DEMs of Hooker Island. Each is left out in turn and compared with the fusion of the rest; the figures "
-        "are means, and include real glacier change. The handling of the coarsest band was chosen with these data in view, "
+        "Four WorldView DEMs of Hooker Island. Each is left out in turn and compared "
+        "with the fusion of the rest; the figures "
+        "are means, and include real glacier change. The handling of the coarsest band "
+        "was chosen with these data in view, "
         "so they are no independent test.",
         ["Method", "NMAD (m)", "Standard deviation (m)"],
         [

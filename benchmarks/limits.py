@@ -48,29 +48,34 @@ def run(folder: Path) -> list[Table]:
         (
             "Coherence, every output",
             burst,
-            f"estimate_coherence(*{slcs}, {path('pair')!r}, **{ {f'output_{n}': path(n) for n in ('looks', 'phase', 'intensity')} })",
+            f"estimate_coherence(*{slcs}, {path('pair')!r}, "
+            f"**{ {f'output_{n}': path(n) for n in ('looks', 'phase', 'intensity')} })",
         ),
         ("Geocode", burst, f"geocode({path('pair')!r}, {out!r}, latitude={path('lat')!r}, longitude={path('lon')!r})"),
         ("Bias correction", square, f"correct_bias({path('coherence')!r}, {out!r}, looks=20)"),
         (
             "Snow, with a DEM and patch removal",
             square,
-            f"map_snow({path('coherence')!r}, {path('backscatter_dry')!r}, {path('snow')!r}, dem={path('dem')!r}, min_patch=20)",
+            f"map_snow({path('coherence')!r}, {path('backscatter_dry')!r}, "
+            f"{path('snow')!r}, dem={path('dem')!r}, min_patch=20)",
         ),
         ("Wet snow", square, f"map_wet_snow({path('backscatter_wet')!r}, {path('backscatter_dry')!r}, {out!r})"),
         ("Accuracy", square, f"assess_accuracy({path('snow')!r}, {out!r})"),
         (
             "Detectability of a deformation raster",
             square,
-            f"map_detectability({path('coherence')!r}, {out!r}, deformation={path('deformation')!r}, output_class={path('verdict')!r})",
+            f"map_detectability({path('coherence')!r}, {out!r}, "
+            f"deformation={path('deformation')!r}, output_class={path('verdict')!r})",
         ),
     ]
     rows = [[name, size, *(f"{value:.0f}" for value in isolated(f"workflows.{call}"))] for name, size, call in runs]
     return [
         Table(
             "Large rasters",
-            f"Simulated, file to file, each in a new process whose whole peak is given. Cancelled mid-run, the burst's coherence "
-            f"stops in {_cancelling(slcs, out):.2f} s. Loading the plugin adds {_start_up(folder) * 1000:.0f} ms to QGIS's start.",
+            f"Simulated, file to file, each in a new process whose whole peak is given. "
+            f"Cancelled mid-run, the burst's coherence "
+            f"stops in {_cancelling(slcs, out):.2f} s. Loading the plugin adds "
+            f"{_start_up(folder) * 1000:.0f} ms to QGIS's start.",
             ["Tool", "Pixels", "Seconds", "Peak memory (MB)"],
             rows,
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import re
 import sys
 import tempfile
 from pathlib import Path
@@ -21,10 +20,8 @@ def main(topics: list[str]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             tables = "\n".join(table.markdown() for table in importlib.import_module(topic).run(Path(folder)))
         print(tables, flush=True)
-        before, _, after = re.split(
-            rf"(?s)(?<=<!-- {topic} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text(encoding="utf-8")
-        )
-        PAGE.write_text(f"{before}\n{tables}\n{after}", encoding="utf-8")
+        before, marker, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {topic} -->\n")
+        PAGE.write_text(f"{before}{marker}\n{tables}\n{rest[rest.index('<!-- end -->') :]}", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -34,7 +34,8 @@ def _experiment(folder: Path) -> Table:
     return Table(
         "Temporal decorrelation of a stack",
         "Simulated: the 20 Envisat dates of Tian and Liao's table 1, 190 pairs with baselines up to 600 m, flat-earth "
-        "fringes, 256 x 384 pixels. Plain boxcar is 11 x 11 with fringes removed, but no bias correction or decomposition.",
+        "fringes, 256 x 384 pixels. Plain boxcar is 11 x 11 with fringes removed, but no "
+        "bias correction or decomposition.",
         ["Method", "Zone", "Mean", "Standard deviation", "R²", "Time constant (days)", "True"],
         rows,
     )
@@ -57,7 +58,8 @@ def _speed(folder: Path) -> Table:
     rmse = np.sqrt(np.mean(errors, axis=0))
     return Table(
         "A stack against separate runs",
-        f"The same simulation at 1536 x 1536 pixels, total coherence, defaults. Separate runs and both errors are of {len(errors)} of the 190 pairs.",
+        f"The same simulation at 1536 x 1536 pixels, total coherence, defaults. Separate runs and "
+        f"both errors are of {len(errors)} of the 190 pairs.",
         ["Run", "Seconds per pair", "RMSE", "Peak memory (MB)"],
         [
             ["Stack", f"{seconds / len(pairs):.2f}", f"{rmse[0]:.4f}", f"{megabytes:.0f}"],

@@ -77,7 +77,8 @@ def read_baselines(source: TableLike, known: Sequence[datetime.date] = ()) -> di
         entry = Entry(baseline * columns.metres_per_unit, doppler)
         if entries.setdefault(date, entry) != entry:
             raise InsarError(
-                f"{label} gives {date} a second, different value in line {line}. Give one row per date, against one reference."
+                f"{label} gives {date} a second, different value in line {line}. Give "
+                f"one row per date, against one reference."
             )
     if columns.reference is not None:
         references = set(_dates([(line, _cell(row, columns.reference)) for line, row in rows], known, label))
@@ -149,7 +150,8 @@ def _find_columns(rows: list[list[str]], label: str) -> tuple[int, _Columns]:
         if len(row) == 2 and dated == [0]:
             return number, _Columns(0, 1)
     raise InsarError(
-        f"{label} has no columns that are known to be the date and the baseline. Name them date, baseline and, if there is one, doppler."
+        f"{label} has no columns that are known to be the date and the baseline. Name "
+        f"them date, baseline and, if there is one, doppler."
     )
 
 
@@ -197,7 +199,8 @@ def _dates(cells: list[tuple[int, str]], known: Sequence[datetime.date], label: 
     if len(orders) != 1 and cells:
         line, text = next(cell for cell, reading in zip(cells, readings) if reading[0] != reading[1])
         raise InsarError(
-            f"{label} has the ambiguous date '{text}' in line {line}: day or month may come first. Write dates as 2020-01-31."
+            f"{label} has the ambiguous date '{text}' in line {line}: day or month may "
+            f"come first. Write dates as 2020-01-31."
         )
     return orders[0] if orders else []
 

@@ -49,7 +49,8 @@ def cluster_job(address: str, job: Job = Job()) -> Iterator[Job]:
         distributed.client.ClosedClientError,
     ) as error:
         raise InsarError(
-            f"The Dask cluster at '{address}' failed: its scheduler went away, or its workers keep dying. Check their logs and memory, {_REMEDY}"
+            f"The Dask cluster at '{address}' failed: its scheduler went away, or its workers "
+            f"keep dying. Check their logs and memory, {_REMEDY}"
         ) from error
     finally:
         client.close(timeout=_PATIENCE)

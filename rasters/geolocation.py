@@ -80,7 +80,8 @@ def positions_from_rasters(main: Raster, latitude: Raster, longitude: Raster, jo
     y += 0 * x
     if min(x.shape) < 2 or np.isnan(y).all() or np.nanmax(np.abs(y)) > 90 or np.nanmax(np.abs(x)) > 540:
         raise InsarError(
-            f"{latitude.label} and '{longitude.name}' do not hold latitudes and longitudes in degrees. Check whether they are swapped."
+            f"{latitude.label} and '{longitude.name}' do not hold latitudes and "
+            f"longitudes in degrees. Check whether they are swapped."
         )
     return Positions(x, y, (0.5 * scale[0], 0.5 * scale[1]), (every[0] * scale[0], every[1] * scale[1]))
 

@@ -128,10 +128,17 @@ class Raster:
                 checked(band.ReadAsArray(*place, buf_obj=part))
                 if band.GetMaskFlags() & gdal.GMF_PER_DATASET:
                     part[checked(band.GetMaskBand().ReadAsArray(*place)) == 0] = np.nan
+            if dataset.GetDriver().ShortName == "GTiff" and band.GetBlockSize()[0] < dataset.RasterXSize:
+                band.FlushCache()  # tiles are cheap to read again, unlike strips across the whole width
         return values
 
     def _open(self) -> list[Any]:
-        dataset = checked(try_open(self.path))
+        # Uncompressed GeoTIFFs are then read past the block cache.
+        before = gdal.GetThreadLocalConfigOption("GTIFF_DIRECT_IO", None)
+        gdal.SetThreadLocalConfigOption("GTIFF_DIRECT_IO", "YES")
+        dataset = try_open(self.path)
+        gdal.SetThreadLocalConfigOption("GTIFF_DIRECT_IO", before)
+        checked(dataset)
         if self.warp is None:
             return [dataset]
         grid, resampling = self.warp

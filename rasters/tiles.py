@@ -20,7 +20,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _MAX_DEFAULT_THREADS = 8  # beyond this they mostly wait for Python's lock, and each holds a tile
-_TILE_MEMORY = 1.3e9  # bytes, for all tiles at work
 _BLOCK = 256
 _CANCEL_POLL = 0.1  # seconds
 
@@ -52,7 +51,7 @@ def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -
     A task must pickle: use `functools.partial` of a module-level function. It writes no output, since
     it may outlive a cancelled run; the caller does.
     """
-    threads = job.threads or _default_threads()
+    threads = thread_count(job)
     executor = job.executor or ThreadPoolExecutor(threads, thread_name_prefix="insar")
     waiting = iter(items)
     running: deque[tuple[Item, Future[Result]]] = deque()
@@ -75,11 +74,11 @@ def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -
             executor.shutdown(wait=False)
 
 
-def within_memory(job: Job, tile_bytes: float) -> Job:
+def within_memory(job: Job, tile_bytes: float, budget: float) -> Job:
     """The job with no more threads than large tiles have memory for. A cluster has its own."""
     if job.executor is not None:
         return job
-    return replace(job, threads=min(job.threads or _default_threads(), max(int(_TILE_MEMORY // tile_bytes), 1)))
+    return replace(job, threads=min(thread_count(job), max(int(budget // tile_bytes), 1)))
 
 
 def spread_windows(grid: Grid, size: int, count: int) -> list[Window]:
@@ -108,6 +107,6 @@ def sample_values(raster: Raster) -> np.ndarray:
     return values[~np.isnan(values)]
 
 
-def _default_threads() -> int:
+def thread_count(job: Job) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MAX_DEFAULT_THREADS)
+    return job.threads or min(cores or 1, _MAX_DEFAULT_THREADS)

@@ -99,7 +99,8 @@ def main() -> None:
 
     model = Model(
         "SLC pair to snow map",
-        "Maps snow from two coregistered SLCs, one snow-free and one with snow. The thresholds are found from the data.",
+        "Maps snow from two coregistered SLCs, one snow-free and one with snow. The "
+        "thresholds are found from the data.",
     )
     step = model.step("insar:coherence", (1.2, 1), _pair(model), {"OUTPUT": "Coherence"})
     inputs = {

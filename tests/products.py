@@ -196,11 +196,14 @@ def gamma(folder, image_format="FCOMPLEX"):
             np.stack([slc.real, slc.imag], axis=-1).astype(">f4" if image_format == "FCOMPLEX" else ">i2"),
         )
         header = (
-            f"Gamma Interferometric SAR Processor (ISP) - Image Parameter File\n\ntitle: Zürich\nsensor: ASAR\ndate: {day} 9 30 1.5\n"
+            f"Gamma Interferometric SAR Processor (ISP) - Image Parameter File\n\ntitle: "
+            f"Zürich\nsensor: ASAR\ndate: {day} 9 30 1.5\n"
             f"line_header_size: 0\nrange_samples: {SHAPE[1]}\nazimuth_lines: {SHAPE[0]}\nimage_format: {image_format}\n"
-            "heading: -12.5 degrees\nrange_pixel_spacing: 7.8 m\ncenter_range_slc: 850000.0 m\nincidence_angle: 23.0 degrees\n"
+            "heading: -12.5 degrees\nrange_pixel_spacing: 7.8 m\ncenter_range_slc: "
+            "850000.0 m\nincidence_angle: 23.0 degrees\n"
             "azimuth_angle: 90.0 degrees\nradar_frequency: 5.331e+09 Hz\nchirp_bandwidth: 1.6e+07 Hz\n"
-            f"doppler_polynomial: {centroid} 1e-4 0 0 Hz Hz/m\nsar_to_earth_center: 7160000 m\nearth_radius_below_sensor: 6370000 m\n"
+            f"doppler_polynomial: {centroid} 1e-4 0 0 Hz Hz/m\nsar_to_earth_center: "
+            f"7160000 m\nearth_radius_below_sensor: 6370000 m\n"
         )
         save(folder / f"{name}.par", header)
     save(
@@ -213,7 +216,8 @@ def gamma(folder, image_format="FCOMPLEX"):
 
 def roipac(folder):
     header = (
-        f"WIDTH {SHAPE[1]}\nFILE_LENGTH {SHAPE[0]}\nWAVELENGTH 0.0565646\nCHIRP_SLOPE 4.19137e11\nPULSE_LENGTH 3.71e-05\n"
+        f"WIDTH {SHAPE[1]}\nFILE_LENGTH {SHAPE[0]}\nWAVELENGTH 0.0565646\nCHIRP_SLOPE "
+        f"4.19137e11\nPULSE_LENGTH 3.71e-05\n"
         "ANTENNA_SIDE -1\nDATE12 991228-000201\n"
     )
     save(folder / "991228-000201.cor.rsc", header)

@@ -70,7 +70,8 @@ def assess_accuracy(
     if codes.snow and not counts[:, SNOW].any():
         job.warn(f"No pixel of '{truth.name}' has the snow values {snow_values}. Check its legend.")
     job.info(
-        f"Overall accuracy {100 * confusion.overall_accuracy:.1f} %, kappa {confusion.kappa:.3f}, on {confusion.counts.sum():,} pixels."
+        f"Overall accuracy {100 * confusion.overall_accuracy:.1f} %, kappa "
+        f"{confusion.kappa:.3f}, on {confusion.counts.sum():,} pixels."
     )
     return Accuracy(
         raster.name,

@@ -18,11 +18,13 @@ from ..rasters.outputs import Outputs
 from ..rasters.raster import Raster, open_real, open_slc
 from ..rasters.source import FilePath, RasterLike
 from ..rasters.tags import Kind
-from ..rasters.tiles import map_tiles, tile_windows
+from ..rasters.tiles import map_tiles, thread_count, tile_windows, within_memory
 from .footprint import Footprint
 from .slcs import LooksTally, check_fit, on_common_grid, pair_tags, survey
 
-_TILE = 768  # large, since fringe removal and the estimator need a halo of about 110 pixels
+# Fringe removal and the estimator need a halo of about 110 pixels, so tiles are as large as memory allows.
+_TILE_FOR_TWO_THREADS, _TILE = 768, 512
+_MEMORY, _BYTES_PER_PIXEL = 5.5e8, 200
 
 
 def estimate_coherence(
@@ -61,7 +63,11 @@ def estimate_coherence(
         tally = LooksTally()
         gains = np.square(found.amplitudes, dtype=np.float32) / 2
         task = partial(_tile, slcs, found.amplitudes, known_phase, estimator, any(extras))
-        for window, maps in map_tiles(task, tile_windows(grid, job, _TILE, settings.step), job.stage(0.03, 1)):
+        tiles = tile_windows(grid, job, _TILE_FOR_TWO_THREADS if thread_count(job) <= 2 else _TILE, settings.step)
+        read = Footprint.of(tiles[0], estimator, any(extras)).read
+        for window, maps in map_tiles(
+            task, tiles, within_memory(job, read.rows * read.columns * _BYTES_PER_PIXEL, _MEMORY).stage(0.03, 1)
+        ):
             writers[Kind.COHERENCE].write(window, maps.coherence)
             writers[Kind.LOOKS].write(window, maps.looks)
             writers[Kind.PHASE].write(window, maps.phase)

@@ -23,6 +23,7 @@ from ..rasters.zones import PixelZones, ZonesLike
 from .network import MAX_PAIRS, check_distinct, dates_of
 
 MAX_ZONES = 1000
+_MEMORY = 1e9  # bytes
 WHOLE_SCENE = "Whole scene"
 _KINDS = (Kind.TIME_CONSTANT, Kind.INITIAL_COHERENCE, Kind.LONG_TERM_COHERENCE, Kind.R_SQUARED)
 
@@ -70,7 +71,8 @@ def fit_decay(
     main, days = rasters[order[0]], np.array([(dates[n][1] - dates[n][0]).days for n in order], float)
     if len(set(days)) < MIN_SPANS or days.min() == 0:
         raise InsarError(
-            f"The maps have the time spans {sorted(set(map(int, days)))} days, and a fit needs {MIN_SPANS} different ones above 0. Add other pairs."
+            f"The maps have the time spans {sorted(set(map(int, days)))} days, and a fit needs "
+            f"{MIN_SPANS} different ones above 0. Add other pairs."
         )
     if not all(raster.tags.is_bias_corrected for raster in rasters):
         job.warn(
@@ -99,7 +101,9 @@ def fit_decay(
         sums, fixed, valid = np.zeros((2, len(names), len(maps))), 0, 0
         side = 256 if len(maps) <= 1000 else 128
         tiles = tile_windows(main.grid, job, side)
-        for tile, (planes, part) in map_tiles(task, tiles, within_memory(job, 8 * len(maps) * side**2).stage(0.3, 1)):
+        for tile, (planes, part) in map_tiles(
+            task, tiles, within_memory(job, 8 * len(maps) * side**2, _MEMORY).stage(0.3, 1)
+        ):
             for writer, plane in zip(writers, planes):
                 writer.write(tile, plane)
             sums += part

@@ -9,15 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.errors import InsarError
-from ..core.fusion.alignment import nmad
-from ..core.fusion.blunders import find_blunders
 from ..core.fusion.fuse import Fused, Fusion
-from ..core.fusion.powers import TINY_POWER, PairPowers, Powers, fit_powers, split_pairs
-from ..core.fusion.residuals import bands, to_residuals
+from ..core.fusion.powers import Powers
 from ..core.fusion.wavelets import Transform
 from ..rasters.alignment import align
 from ..rasters.grid import Window
-from ..rasters.ground import Ground
 from ..rasters.job import Job
 from ..rasters.outputs import CLASS_NODATA, Outputs
 from ..rasters.physical_inputs import open_dem, valid_sample
@@ -27,6 +23,7 @@ from ..rasters.tags import Kind, Tags
 from ..rasters.tiles import map_tiles, tile_windows, within_memory
 from ..rasters.union import on_union, pixel_size
 from . import dem_survey
+from .dem_errors import InputSummary, measure_powers, summarise
 from .dem_levelling import Levelling
 from .dem_survey import Dem
 from .height_errors import match_errors
@@ -34,20 +31,8 @@ from .height_errors import match_errors
 METHODS = ("adaptive", "paper")
 MAX_DEMS = 32
 _PRIOR_RANGE = 1e3  # a prior may change a variance by this factor either way
-_TILE_VALUES, _BYTES_PER_VALUE = 22e6, 26  # DEMs x pixels in one tile with its halo
-
-
-class InputSummary(NamedTuple):
-    """Lengths are in metres. Without a CRS, tilts are per 1000 pixels and shifts in pixels."""
-
-    name: str
-    offset: float
-    tilt: tuple[float, float]  # per km towards east and north
-    shift: tuple[float, float]  # towards east and north; NaN if it cannot be measured
-    noise: float  # standard deviation
-    atmosphere: float
-    coverage: float  # share of the output's valid pixels
-    rejected: float  # share of its own
+_MEMORY = 1.5e9  # bytes
+_TILE_VALUES, _BYTES_PER_VALUE = 29e6, 25  # DEMs x pixels in one tile with its halo
 
 
 class FusionResult(NamedTuple):
@@ -100,20 +85,19 @@ def fuse_dems(
     with Outputs(
         [output, output_error, output_count], [*views, *priors.values(), *(d.raster for d in datum)]
     ) as outputs:
-        points = dem_survey.sample_points([*map(Dem, views), *datum], job.stage(0, 0.12))
-        kept = dem_survey.distinct(
-            [Dem(view) for view in views], points._replace(heights=points.heights[: len(views)]), job
-        )
-        points = points._replace(heights=points.heights[kept + [len(views)] * len(datum)])
+        points = dem_survey.sample_points([*map(Dem, views), *datum], job.stage(0, 0.1))
+        if padded := dem_survey.padded_with_zeros(views, points, job):
+            views = [replace(view, nodata=0.0) if number in padded else view for number, view in enumerate(views)]
+            points = dem_survey.sample_points([*map(Dem, views), *datum], job.stage(0.1, 0.12))
+        kept = dem_survey.distinct(views, points.of(range(len(views))), job)
+        points = points.of(kept + [len(views)] * len(datum))
         priors = {kept.index(number): prior for number, prior in priors.items() if number in kept}
-        windows = dem_survey.busiest_windows(
-            points._replace(heights=points.heights[: len(kept)]), max(transform.block, 4)
-        )
+        windows = dem_survey.busiest_windows(points.of(range(len(kept))), max(transform.block, 4))
         levelled = Levelling(
             [Dem(views[n]) for n in kept], datum, points, windows, correct_shifts, correct_tilts, job.stage(0.12, 0.2)
         )
         typical = {number: _typical_error(prior, job.stage(0.2, 0.2)) for number, prior in priors.items()}
-        powers = _measure_powers(levelled, windows, transform, typical, method, job.stage(0.2, 0.25))
+        powers = measure_powers(levelled, windows, transform, typical, method, job.stage(0.2, 0.25))
 
         sizes = np.array([pixel_size(originals[number].grid) for number in kept])
         # A DEM has nothing to say about detail of the size of its own pixels and below.
@@ -135,7 +119,7 @@ def fuse_dems(
         tile_bytes = len(kept) * (side + 2 * task.fusion.halo) ** 2 * _BYTES_PER_VALUE
         rejected = np.zeros(len(kept))
         for tile, fused in map_tiles(
-            task, tile_windows(grid, job, side), within_memory(job, tile_bytes).stage(0.25, 1)
+            task, tile_windows(grid, job, side), within_memory(job, tile_bytes, _MEMORY).stage(0.25, 1)
         ):
             for writer, values in zip(writers, fused):
                 writer.write(tile, values)
@@ -148,7 +132,7 @@ def fuse_dems(
         pixel_size(grid) if grid.is_map else None,
         f"'{datum[0].raster.name}'" if datum else "the median of the DEMs",
         (correct_shifts, correct_tilts),
-        _summaries(levelled, powers, transform, rejected, job),
+        summarise(levelled, powers, transform, rejected, job),
         powers,
         weights / weights.sum(axis=1, keepdims=True),
     )
@@ -161,66 +145,6 @@ def _typical_error(prior: Raster, job: Job) -> float:
             f"{prior.label} is mostly 0 or negative, so it is not a height error. Give standard errors in metres."
         )
     return float(np.median(values))
-
-
-def _measure_powers(
-    levelled: Levelling, windows: list[Window], transform: Transform, typical: dict[int, float], method: str, job: Job
-) -> Powers:
-    count = len(levelled.dems)
-    spreads = {(i, j): nmad(gaps) ** 2 for i, j, _, gaps in levelled.points.differences()}
-    pair_variance = max(float(np.median(list(spreads.values()))), TINY_POWER)
-    known = np.square(list(typical.values()))
-    unknown = max(pair_variance - known.mean(), pair_variance / 10) if typical else pair_variance / 2
-    start = np.array([typical[number] ** 2 if number in typical else unknown for number in range(count)])
-    if not any((i, k) in spreads and (j, k) in spreads for i, j in spreads for k in range(count)) and not typical:
-        job.warn(
-            "With only two DEMs at any place, their errors cannot be told apart, so weights cannot be estimated "
-            "and they are averaged. Add a third DEM, or height error rasters."
-        )
-    table = np.zeros((count, count))
-    for (i, j), variance in spreads.items():
-        table[i, j] = table[j, i] = max(variance, TINY_POWER)
-    spread = split_pairs(table, table > 0, start)
-    pairs = PairPowers(count, transform.levels + 1)
-    for done, window in enumerate(windows):
-        job.progress(done / len(windows))
-        stack = np.array([dem.read(window) for dem in levelled.dems])
-        if len(spreads) > 2 and method == "adaptive":
-            stack[find_blunders(stack, spread, spread)] = np.nan
-        pairs.add(bands(stack, to_residuals(stack, start, transform)[1], transform))
-    return fit_powers(*pairs.matrices(robust=method == "adaptive"), start, follow_model=method == "paper")
-
-
-def _summaries(
-    levelled: Levelling, powers: Powers, transform: Transform, rejected: np.ndarray, job: Job
-) -> list[InputSummary]:
-    grid = levelled.points.grid
-    steps = Ground(
-        grid if grid.is_map else replace(grid, transform=(0, 1, 0, 0, 0, -1), crs='LOCAL_CS["pixels"]')
-    ).centre()
-    valid = ~np.isnan(levelled.points.heights)
-    smooth = np.sqrt(np.maximum(transform.shares @ powers.used - powers.noise, 0))
-    summaries = []
-    for n, dem in enumerate(levelled.dems):
-        (rows, columns), tilt = levelled.shifts[n], steps.gradient(*levelled.tilts[n, ::-1])
-        east = columns * steps.east_per_column + rows * steps.east_per_row
-        north = columns * steps.north_per_column + rows * steps.north_per_row
-        one = InputSummary(
-            dem.raster.name,
-            float(levelled.offsets[n]),
-            (1000 * float(tilt[0]), 1000 * float(tilt[1])),
-            (float(east), float(north)),
-            float(np.sqrt(powers.noise[n])),
-            float(smooth[n]),
-            float(valid[n].sum() / valid.any(axis=0).sum()),
-            float(rejected[n] / (valid[n].mean() * grid.rows * grid.columns)),
-        )
-        job.info(
-            f"'{one.name}': offset {one.offset:+.2f} m, noise {one.noise:.2f} m, atmosphere {one.atmosphere:.2f} m, "
-            f"{100 * one.rejected:.1f} % rejected."
-        )
-        summaries.append(one)
-    return summaries
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ class Levelling:
         tilted = _planes(points, True, has_reference)[:count]
         self.offsets, self.tilts = flat[:count, 0], tilted[:, 1:]
         self.dems = [replace(dem, plane=tuple(plane)) for dem, plane in zip(dems, tilted if fix_tilts else flat)]
-        self.points = points._replace(heights=points.heights[:count])
+        self.points = points.of(range(count))
         _warn_of_datums(dems, self.offsets, has_reference, job)
 
 

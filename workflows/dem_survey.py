@@ -21,6 +21,7 @@ _POINTS = 300_000
 _MIN_OVERLAP = 10  # points
 _WINDOW, _WINDOWS = 768, 6
 _SAME_HEIGHT = 2e-3  # m
+_FAR_FROM_SEA = 110.0  # m; beyond what the geoid could explain
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,9 @@ class Points(NamedTuple):
     columns: np.ndarray
     heights: np.ndarray  # (DEM, point)
 
+    def of(self, dems: Sequence[int]) -> Points:
+        return self._replace(heights=self.heights[list(dems)])
+
     def differences(self) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
         """(i, j, where both are valid, i less j there), for each pair that overlaps."""
         for i, j in combinations(range(len(self.heights)), 2):
@@ -83,11 +87,23 @@ def _lattice(dems: Sequence[Dem], spacing: int, tile: Window) -> np.ndarray:
     return np.array([dem.read(tile)[::spacing, ::spacing] for dem in dems])
 
 
-def distinct(dems: Sequence[Dem], points: Points, job: Job) -> list[int]:
+def padded_with_zeros(dems: Sequence[Raster], points: Points, job: Job) -> list[int]:
+    """The positions of DEMs that declare no no-data value, and are exactly 0 where the others are far from it."""
+    padded = []
+    for number, (dem, heights) in enumerate(zip(dems, points.heights)):
+        others = np.abs(np.delete(points.heights, number, axis=0)[:, heights == 0])
+        others = others[others > 0]
+        if dem.nodata is None and others.size >= _MIN_OVERLAP and np.median(others) > _FAR_FROM_SEA:
+            job.warn(f"{dem.label} is exactly 0 where the other DEMs are far from it, so its zeros are taken as voids.")
+            padded.append(number)
+    return padded
+
+
+def distinct(dems: Sequence[Raster], points: Points, job: Job) -> list[int]:
     """The positions of the DEMs to use. A copy would agree with its twin and so look perfect."""
     for dem, heights in zip(dems, points.heights):
         if np.isnan(heights).all():
-            raise InsarError(f"{dem.raster.label} is empty: it has no valid height. Leave it out.")
+            raise InsarError(f"{dem.label} is empty: it has no valid height. Leave it out.")
     copies: dict[int, int] = {}
     linked = np.eye(len(dems), dtype=bool)
     for i, j, both, gaps in points.differences():
@@ -98,18 +114,18 @@ def distinct(dems: Sequence[Dem], points: Points, job: Job) -> list[int]:
             copies[j] = i
         else:
             job.warn(
-                f"{dems[j].raster.label} is a duplicate of '{dems[i].raster.name}' where they overlap, apart from "
+                f"{dems[j].label} is a duplicate of '{dems[i].name}' where they overlap, apart from "
                 "a constant at most. Its heights count twice there, and the error map is too hopeful."
             )
     for j, i in copies.items():
-        twice = f"{dems[j].raster.label} is a duplicate of '{dems[i].raster.name}': the same DEM is given twice"
+        twice = f"{dems[j].label} is a duplicate of '{dems[i].name}': the same DEM is given twice"
         if len(dems) - len(copies) < 2:
             raise InsarError(f"{twice}. Fusion needs at least two different DEMs.")
         job.warn(f"{twice}. It is used once.")
     apart = np.flatnonzero(np.linalg.matrix_power(linked.astype(float), len(dems))[linked.sum(axis=0).argmax()] == 0)
     if apart.size:
         raise InsarError(
-            f"{dems[apart[0]].raster.label} does not overlap the other DEMs where they have heights, so it cannot "
+            f"{dems[apart[0]].label} does not overlap the other DEMs where they have heights, so it cannot "
             "be compared with them. Leave it out, or add a DEM that bridges the gap."
         )
     return [number for number in range(len(dems)) if number not in copies]

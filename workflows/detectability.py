@@ -146,7 +146,8 @@ def _open_deformation(source: RasterLike, units: str | None, main: Raster, radar
     valid_sample(raster, job.stage(0.2, 0.2))
     tagged = "rad" if raster.tags.kind is Kind.UNWRAPPED_PHASE else raster.tags.units
     job.info(
-        f"{raster.label} is read in {units or tagged or 'm'} ({'as chosen' if units else 'from its tags' if tagged else 'the default'})."
+        f"{raster.label} is read in {units or tagged or 'm'} "
+        f"({'as chosen' if units else 'from its tags' if tagged else 'the default'})."
     )
     units = units or tagged or "m"
     per_unit = {

@@ -130,7 +130,8 @@ def _output_grid(main: Raster, positions: Positions, crs: str, resolution: float
     if grid is None or max(grid.shape) <= 2 < min(main.grid.shape) or grid.rows * grid.columns > limit:
         raise InsarError(
             f"A pixel size of {resolution:g} {unit} does not suit '{main.name}', whose own is about {own:.2g}"
-            f"{f': the map would have {grid.size_text}' if grid else ''}. Give it in the target CRS's units, or leave it empty."
+            f"{f': the map would have {grid.size_text}' if grid else ''}. Give it in the "
+            f"target CRS's units, or leave it empty."
         )
     job.info(f"Map grid: {reference.GetName()}, pixels of {resolution:g} {unit}, {grid.size_text}.")
     return grid

@@ -67,7 +67,8 @@ def dated_stack(slcs: Sequence[Raster], table: TableLike | None, job: Job) -> li
     for number, slc in enumerate(stack):
         if slc.tags.dates[0] not in entries:
             raise InsarError(
-                f"{slc.label} is of {slc.tags.date}, which is missing from the baseline table. Add its row, or leave it out."
+                f"{slc.label} is of {slc.tags.date}, which is missing from the baseline "
+                f"table. Add its row, or leave it out."
             )
         baseline, doppler = entries[slc.tags.dates[0]]
         has_doppler = any(entry.doppler is not None for entry in entries.values())
@@ -118,7 +119,8 @@ def choose_pairs(stack: Sequence[Raster], max_days: float | None, max_baseline: 
         raise InsarError("No pair is within the longest time span and the largest baseline. Raise one of them.")
     if len(pairs) > MAX_PAIRS:
         raise InsarError(
-            f"There would be {len(pairs):,} pairs, and the limit is {MAX_PAIRS:,}. Set a shorter time span or a smaller baseline."
+            f"There would be {len(pairs):,} pairs, and the limit is {MAX_PAIRS:,}. Set a "
+            f"shorter time span or a smaller baseline."
         )
     return pairs
 

@@ -155,7 +155,8 @@ def _log(imported: Imported, notes: list[str], job: Job) -> None:
         job.info(note)
     if any(layer.tags.estimator == "phase_filtered" for layer in imported.of(Kind.COHERENCE)):
         job.warn(
-            "Coherence here comes from filtered phase. It reads high, and suits neither bias correction nor decomposition."
+            "Coherence here comes from filtered phase. It reads high, and suits neither "
+            "bias correction nor decomposition."
         )
     if any(layer.tags.bias_correction == "snap" for layer in imported.of(Kind.COHERENCE)):
         job.info("SNAP has already corrected this coherence's bias, so it is not corrected again.")

@@ -63,6 +63,7 @@ class Thresholds:
     coherence_is_typed: bool
     water_is_typed: bool
     noise: Noise
+    looks_are_assumed: bool
     histogram: np.ndarray  # pixels by (coherence bin, level bin)
     levels: np.ndarray  # of the bins' centres: dB, or 10 log10 of linear values
     water_level: float | None
@@ -93,13 +94,17 @@ def find_thresholds(
     job.info(
         f"Coherence threshold: {threshold:.3f} ({_origin(typed_coherence)}). Noise floor: {noise.floor:.3f} ({how})."
     )
-    modes, _, coherent = snow.coherence_modes(counts, noise)
+    modes, incoherent, coherent = snow.coherence_modes(counts, noise)
     # With unknown looks, the data show how low the floor can be.
     floor = noise.floor if known_looks else min([noise.floor, *(p / COHERENCE_BINS for p in modes.positions)])
     if typed_coherence is not None and typed_coherence < floor:
         job.warn(
             f"The coherence threshold {typed_coherence:g} is below the noise floor of '{raster.name}', about "
             f"{floor:.2f}, so most snow will be missed. Raise it, or leave it empty."
+        )
+    if typed_coherence is None and not incoherent:
+        job.info(
+            "No area has lost its coherence, so no snow fell or melted between the dates. Snow on both is not seen."
         )
     low = counts[: round(noise.reading(0.1, 2.5) * COHERENCE_BINS)].sum()
     if not coherent and low > _ALL_INCOHERENT * counts.sum():
@@ -125,7 +130,15 @@ def find_thresholds(
     levels = lowest + (np.arange(_LEVEL_BINS) + 0.5) * LEVEL_BIN
     level = None if water is None else float(intensity.level(np.array(water)))
     return Thresholds(
-        threshold, water, typed_coherence is not None, typed_water is not None, noise, histogram, levels, level
+        threshold,
+        water,
+        typed_coherence is not None,
+        typed_water is not None,
+        noise,
+        not known_looks,
+        histogram,
+        levels,
+        level,
     )
 
 

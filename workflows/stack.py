@@ -34,6 +34,7 @@ from .stack_tiles import StackTile
 
 MAX_DATES = 300
 _METHOD_VERSION = 1  # raise it when results change, so that old work is not resumed
+_MEMORY = 1.4e9  # bytes
 _HALO = 200  # pixels, roughly
 _BYTES_PER_DATE, _DATES_OF_OVERHEAD = 12, 14  # per pixel of a tile with its halo
 
@@ -78,7 +79,7 @@ def stack_coherence(
         (i, j): folder / f"{kind.value}_{stack[i].tags.date:%Y%m%d}_{stack[j].tags.date:%Y%m%d}.tif" for i, j in pairs
     }
     mean = Path(output_mean or folder / "mean_coherence.tif")
-    Outputs([*paths.values(), mean], inputs)
+    Outputs([*paths.values(), mean], inputs)  # checks every path now; each file is written on its own later
     recipe = _recipe(
         inputs, settings, replace(acquisition, dem=None, incidence_raster=None, intensity=None), min_divisor
     )
@@ -98,7 +99,7 @@ def stack_coherence(
         order = [(int(first), int(second)) for first, second in map(str.split, checkpoint.layers)]
         task = StackTile(stack, found.amplitudes, order, estimator, decorrelation, checkpoint)
         tile_bytes = (side + 2 * _HALO) ** 2 * _BYTES_PER_DATE * (len(stack) + _DATES_OF_OVERHEAD)
-        _estimate(task, tiles, within_memory(job, tile_bytes).stage(0.03, 0.88))
+        _estimate(task, tiles, within_memory(job, tile_bytes, _MEMORY).stage(0.03, 0.88))
         step = f"Coherence in a stack of {len(stack)} dates: {settings.summary}"
         step += f"; Decomposition with {decorrelation.summary}" if decorrelation else ""
         for done, (i, j) in enumerate(pending):
@@ -126,13 +127,15 @@ def _decorrelation(
     first = stack[0]
     if first.tags.baseline is None:
         job.warn(
-            "There are no baselines, so the maps are total coherence, not its temporal part. Give a baseline table to get that."
+            "There are no baselines, so the maps are total coherence, not its temporal "
+            "part. Give a baseline table to get that."
         )
         return None
     limit = QUANTITIES["baseline"].highest
     if max(abs(separation(stack, *pair)[1]) for pair in pairs) > limit:
         raise InsarError(
-            f"Some baselines are over {limit:,.0f} m. Check that the table's column holds perpendicular baselines in metres."
+            f"Some baselines are over {limit:,.0f} m. Check that the table's column "
+            f"holds perpendicular baselines in metres."
         )
     spacing = first.tags.range_spacing and first.tags.range_spacing * settings.step_range
     tags = replace(
@@ -173,7 +176,8 @@ def _check_space(folder: Path, grid: Grid, pairs: int, done: float, job: Job) ->
     if done:
         job.info(f"Resuming: {100 * done:.0f} % of the work is already done.")
     job.info(
-        f"Disk space needed: {needed / 1e6:,.0f} MB while running, and at most {maps / 1e6:,.0f} MB afterwards; {free / 1e6:,.0f} MB are free."
+        f"Disk space needed: {needed / 1e6:,.0f} MB while running, and at most "
+        f"{maps / 1e6:,.0f} MB afterwards; {free / 1e6:,.0f} MB are free."
     )
     if needed > free:
         raise InsarError(

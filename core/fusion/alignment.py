@@ -11,8 +11,9 @@ from ..packages import require
 _NMAD = 1.4826
 _SHIFT_POINTS = 12_000
 _SHIFT_STEPS = 12
-_UNCERTAIN_SHIFT = 0.5  # pixels
-_POINTS_PER_SAMPLE = 25  # height errors are correlated, so neighbouring points tell little that is new
+_UNCERTAIN_SHIFT = 0.15  # pixels, as a standard error
+_MIN_POINTS = 100
+_CLUSTERS = 6  # along each side of a window
 
 
 def nmad(values: np.ndarray) -> float:
@@ -64,20 +65,31 @@ def measure_shift(first: np.ndarray, second: np.ndarray) -> np.ndarray | None:
     down = (second[window, row + 1, column] - second[window, row - 1, column]) / 2
     across = (second[window, row, column + 1] - second[window, row, column - 1]) / 2
     design = np.column_stack([np.ones(len(row)), down, across, row / first.shape[1], column / first.shape[2]])
+    cluster = (window * _CLUSTERS + row * _CLUSTERS // first.shape[1]) * _CLUSTERS + column * _CLUSTERS // first.shape[
+        2
+    ]
     shift = np.zeros(2)
     for _ in range(_SHIFT_STEPS):
         gaps = second[window, row, column] - _sampled(first, window, row, column, shift)
         usable = ~np.isnan(gaps + down + across)
-        if usable.sum() < 4 * _POINTS_PER_SAMPLE:
+        if usable.sum() < _MIN_POINTS:
             return None
         solution, inliers = robust_fit(design[usable], gaps[usable])
         shift += solution[1:3]
         if np.abs(solution[1:3]).max() < 0.01:
-            kept = design[usable][inliers]
-            scatter = np.var(gaps[usable][inliers] - kept @ solution) + 1e-6
-            spread = np.diag(np.linalg.inv(kept.T @ kept + 1e-9 * np.eye(5)))[1:3] * scatter * _POINTS_PER_SAMPLE
-            return shift if np.all((spread > 0) & (spread < _UNCERTAIN_SHIFT**2)) else None
+            kept = np.flatnonzero(usable)[inliers]
+            errors = _standard_errors(design[kept], gaps[kept] - design[kept] @ solution, cluster[kept])
+            return shift if np.all(errors[1:3] < _UNCERTAIN_SHIFT) else None
     return None
+
+
+def _standard_errors(design: np.ndarray, residuals: np.ndarray, cluster: np.ndarray) -> np.ndarray:
+    """Height errors are smooth and can mimic a shift, so whole clusters of points count as one sample."""
+    normal = design.T @ design + 1e-9 * np.eye(design.shape[1])
+    scores = np.array([np.bincount(cluster, column * residuals) for column in design.T])
+    from_clusters = np.square(np.linalg.solve(normal, scores)).sum(axis=1)
+    # Ground with no slope at all leaves no scores either.
+    return np.sqrt(from_clusters + np.abs(np.diag(np.linalg.inv(normal))) * (residuals.var() + 1e-4))
 
 
 def _sampled(

@@ -9,11 +9,22 @@ from ..sums import TINY
 
 _SPIKE, _PATCH = 5.0, 4.0  # standard deviations, of one pixel and of a smoothed area
 _OUTVOTED = 3.0  # times the typical departure of the DEMs at that place
+_CACHED = 1 << 16  # pixels
 _SMALLEST = 1.0  # m; less is never a blunder
+
+
+def count_valid(stack: np.ndarray) -> np.ndarray:
+    return (stack == stack).view(np.uint8).sum(axis=0, dtype=np.uint8)
 
 
 def median(stack: np.ndarray) -> np.ndarray:
     """Ignoring NaN, which it returns where nothing is valid. Far quicker than np.nanmedian for few layers."""
+    flat = stack.reshape(len(stack), -1)
+    parts = [_median(flat[:, start : start + _CACHED]) for start in range(0, max(flat.shape[1], 1), _CACHED)]
+    return np.concatenate(parts).reshape(stack.shape[1:])
+
+
+def _median(stack: np.ndarray) -> np.ndarray:
     ordered: list[np.ndarray] = []
     for image in stack:
         for rank, other in enumerate(ordered):
@@ -21,7 +32,7 @@ def median(stack: np.ndarray) -> np.ndarray:
             ordered[rank], image = np.fmin(other, image), np.maximum(other, image)
         if len(ordered) <= len(stack) // 2:
             ordered.append(image)
-    count = np.count_nonzero(~np.isnan(stack), axis=0)
+    count = count_valid(stack)
     result = ordered[0].copy()
     for valid in range(2, len(stack) + 1):
         where = count == valid
@@ -32,7 +43,7 @@ def median(stack: np.ndarray) -> np.ndarray:
 
 def find_blunders(stack: np.ndarray, pixel_variance: np.ndarray, area_variance: np.ndarray) -> np.ndarray:
     """True where a DEM is far from the others. The variances are each DEM's, per pixel and of smoothed areas."""
-    has_vote = np.count_nonzero(~np.isnan(stack), axis=0) >= 3
+    has_vote = count_valid(stack) >= 3
     departures = stack - median(stack)
     departures[:, ~has_vote] = np.nan
     sizes = np.abs(departures)

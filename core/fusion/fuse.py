@@ -9,7 +9,7 @@ import numpy as np
 
 from ..pyramids import doubled, halved, local_mean
 from ..sums import TINY
-from .blunders import find_blunders
+from .blunders import count_valid, find_blunders
 from .residuals import Band, bands, to_residuals
 from .wavelets import Transform
 
@@ -44,7 +44,7 @@ class Fusion:
 
     def __call__(self, stack: np.ndarray, priors: dict[int, np.ndarray]) -> Fused:
         """`stack` is overwritten. `priors` are some DEMs' variances, relative to their typical one."""
-        count = np.count_nonzero(~np.isnan(stack), axis=0).astype(np.uint8)
+        count = count_valid(stack)
         variances = self.transform.shares[:, None] * self.powers
         blunders = np.zeros(stack.shape, bool)
         if self.adaptive and len(stack) > 2:

@@ -80,6 +80,8 @@ def _scene_grid(document: Element, file: str) -> Grid:
     if matrix is None or crs is None:
         return grid
     a, c, b, d, x, y = map(float, matrix.text.split(","))
+    if (a, b, c, d) == (1, 0, 0, 1):  # radar geometry
+        return grid
     return replace(grid, transform=(x, a, b, y, c, d), crs=crs_from(wkt=crs.text))
 
 

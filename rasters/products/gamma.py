@@ -39,7 +39,8 @@ def read(path: Path) -> Product | None:
     data_type = _TYPES.get(fields.text("image_format").upper())
     if data_type is None:
         raise InsarError(
-            f"The header '{header.name}' has the image_format '{fields.text('image_format')}'. Use one of {', '.join(_TYPES)}."
+            f"The header '{header.name}' has the image_format "
+            f"'{fields.text('image_format')}'. Use one of {', '.join(_TYPES)}."
         )
     if data is None:
         raise MissingRaster(header.name, header.stem)

@@ -30,13 +30,13 @@ def open_local(path: Path) -> Any:
         return checked(gdal.OpenEx(str(path), gdal.OF_RASTER, ["VRT"] if is_vrt else _DRIVERS))
 
 
-def stored_band(path: Path, number: int = 1) -> tuple[Stored, Grid, float]:
-    """(pixels, grid, no-data value, which is 0 if none is declared)"""
+def stored_band(path: Path, number: int = 1) -> tuple[Stored, Grid, float | None]:
+    """(pixels, grid, declared no-data value)"""
     dataset = open_local(path)
     if number > dataset.RasterCount:
         raise InsarError(f"The raster '{path.name}' has no band {number}. Copy or export it again.")
     band = dataset.GetRasterBand(number)
-    return Stored(path, gdal.GetDataTypeName(band.DataType), number), Grid.of(dataset), band.GetNoDataValue() or 0.0
+    return Stored(path, gdal.GetDataTypeName(band.DataType), number), Grid.of(dataset), band.GetNoDataValue()
 
 
 def add_stored(product: Product, kind: Kind, path: Path, tags: Tags = Tags(), number: int = 1, **more: Any) -> None:

@@ -34,7 +34,8 @@ def read(path: Path) -> Product | None:
     dates, baselines, keep = (file.values(name) for name in ("date", "bperp", "dropIfgram"))
     if file.shape("coherence") != [len(dates), *grid.shape]:
         raise InsarError(
-            f"The coherence in '{path.name}' does not have the size that its attributes give. Load the stack into MintPy again."
+            f"The coherence in '{path.name}' does not have the size that its attributes "
+            f"give. Load the stack into MintPy again."
         )
     is_filtered = re.search(r"(filt_[^/]*|phsig)\.cor", fields.text("FILE_PATH"))
     tags = replace(radar_tags(fields, grid), estimator="phase_filtered" if is_filtered else None)

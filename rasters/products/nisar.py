@@ -105,7 +105,7 @@ def _add_cubes(product: Product, file: Hdf, root: str, grid: Grid) -> None:
     for kind, name in _CUBES.items():
         if all(layer.tags.kind is not kind for layer in product.layers):
             points = TiePoints(file.values(f"{cube}/{name}")[level], (first[0], first[1]), (spacing[0], spacing[1]))
-            product.add(kind, points, grid, nodata=None)
+            product.add(kind, points, grid)
             product.notes.append(f"Positions in '{file.path.name}' are for the ellipsoid, and ignore relief.")
 
 

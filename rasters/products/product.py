@@ -31,10 +31,13 @@ class Product:
     notes: list[str] = field(default_factory=list)
 
     def add(
-        self, kind: Kind, pixels: Pixels, grid: Grid, tags: Tags = Tags(), nodata: float | None = 0.0, **more: Any
+        self, kind: Kind, pixels: Pixels, grid: Grid, tags: Tags = Tags(), nodata: float | None = None, **more: Any
     ) -> None:
-        if kind in (Kind.SLC, Kind.HEIGHT) and nodata == 0:
-            nodata = None  # GDAL would mask the sample 0+100j, and sea level is a height
+        """`nodata` is what the product declares. Processors pad with 0 without saying so, but sea level is a height."""
+        if kind is Kind.SLC:
+            nodata = None  # with 0, GDAL would mask the sample 0+100j
+        elif nodata is None and kind is not Kind.HEIGHT:
+            nodata = 0.0
         self.layers.append(Layer(pixels, grid, replace(tags, kind=kind, **more), nodata))
 
 

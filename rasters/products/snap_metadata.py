@@ -69,14 +69,14 @@ def snap_product(file: str, root: Node, bands: list[Band], tie_points: dict[str,
             if kind is Kind.SLC and quadrature
             else band.pixels()
         )
-        product.add(kind, pixels, band.grid, tags, None if kind is Kind.SLC else band.nodata)
+        product.add(kind, pixels, band.grid, tags, band.nodata)
     if product.layers and product.layers[0].grid.transform is None:
         for name, points in tie_points.items():
             if name in _TIE_POINTS and _TIE_POINTS[name] not in kinds:
                 if name == "longitude":  # continuous across 180 degrees
                     turns = np.round((points.values - points.values.flat[0]) / 360)
                     points = replace(points, values=points.values - 360 * turns)
-                product.add(_TIE_POINTS[name], points, product.layers[0].grid, nodata=None)
+                product.add(_TIE_POINTS[name], points, product.layers[0].grid)
         if "latitude" in tie_points and Kind.LATITUDE not in kinds:
             product.notes.append(f"Positions in '{file}' come from tie points, which ignore relief.")
     return product

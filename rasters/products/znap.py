@@ -48,7 +48,7 @@ def read(path: Path) -> Product | None:
         size = Fields(zip(("rows", "columns"), layout["shape"][-2:]), f"{array.name}/.zarray")
         grid = Grid(size.size("rows"), size.size("columns"))
         if "subsampling_x" not in attributes:
-            bands.append(Band(array.name, grid, 0.0, partial(_pixels, array, layout)))
+            bands.append(Band(array.name, grid, None, partial(_pixels, array, layout)))
         elif min(grid.shape) >= 2 and grid.rows * grid.columns <= _MAX_TIE_POINTS:
             first, spacing = (
                 (float(attributes[f"{key}_y"]), float(attributes[f"{key}_x"])) for key in ("offset", "subsampling")

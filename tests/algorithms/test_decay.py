@@ -26,7 +26,7 @@ def test_maps_table_and_report(run, maps, tmp_path):
     boxes = {
         "<i>forest</i> $": (500000, 4999800, 500200, 5000000),
         "rock": (500200, 4999800, 500400, 5000000),
-        "away": (0, 0, 1, 1),
+        "=away()": (0, 0, 1, 1),
     }
     zones, table = write_polygons(tmp_path / "zones.geojson", boxes), tmp_path / "table.csv"
     results = run(
@@ -47,6 +47,7 @@ def test_maps_table_and_report(run, maps, tmp_path):
         [100, means.mean(), means.std(ddof=1), 1], abs=1e-4
     )
     assert (rock["zone"], float(rock["mean"]), int(away["pixels"])) == ("rock", 0.5, 0)
+    assert away["zone"] == "'=away()"
     assert "&lt;i&gt;forest" in (tmp_path / "r.html").read_text()
 
 

@@ -170,6 +170,19 @@ def test_two_dems_are_averaged_unless_they_have_priors(fuse, save, refusal, terr
     assert np.std(fuse(dems, ERRORS=unnamed, ERRORS_IN_ORDER=True)["OUTPUT"] - truth) < 1.3
 
 
+def test_undeclared_zero_fill_is_a_void(fuse, terrain):
+    dems = noisy(terrain[:100, :100], [1, 1])
+    dems[1, :, 60:] = 0
+    results = fuse(dems)
+    assert np.abs(results["OUTPUT"] - terrain[:100, :100]).max() < 6
+    assert "taken as voids" in results.warnings
+
+
+def test_smooth_errors_on_gentle_terrain_are_not_taken_for_shifts(sample, tmp_path):
+    inputs = fuse_dems(sorted((sample / "dems").glob("*.tif")), tmp_path / "out.tif").inputs
+    assert not (np.abs([one.shift for one in inputs]) > 6).any()  # 0.3 pixels
+
+
 def test_a_dem_given_twice_is_used_once(fuse, terrain):
     dems = noisy(terrain[:100, :100], [1, 2, 3])
     once, twice = fuse(dems), fuse(dems[[0, 1, 2, 2]])

@@ -86,7 +86,8 @@ def test_the_zip_meets_the_plugin_repositorys_rules(archive, plugins):
 
 def test_loading_the_plugin_imports_nothing_heavy(plugins):
     code = (
-        "import sys, qgis.core, qgis.PyQt.QtWidgets; application = qgis.core.QgsApplication([], False); before = set(sys.modules)\n"
+        "import sys, qgis.core, qgis.PyQt.QtWidgets; application = "
+        "qgis.core.QgsApplication([], False); before = set(sys.modules)\n"
         "import insar_toolbox; plugin = insar_toolbox.classFactory(None); plugin.initProcessing()\n"
         "print(*{name.partition('.')[0] for name in set(sys.modules) - before}); plugin.unload()"
     )

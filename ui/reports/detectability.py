@@ -30,7 +30,8 @@ def detectability_report(report: Report, check: Any) -> None:
         )
     report.table(["Looks", "Pixel (m)", "Lowest coherence", "Smallest (m/m)", "Largest (m/m)", "Verdict"], rows)
     report.chart(
-        "A gradient is detectable inside a shaded region (after Jiang et al. 2009, figure 10; the gradient axis is logarithmic).",
+        "A gradient is detectable inside a shaded region (after Jiang et al. 2009, "
+        "figure 10; the gradient axis is logarithmic).",
         lambda axes: _regions(axes, check),
         4.6,
     )

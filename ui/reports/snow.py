@@ -21,7 +21,10 @@ def snow_report(report: Report, result: Any) -> None:
             *result.names.items(),
             ("Coherence threshold", f"{found.coherence:.3f} ({_origin(found.coherence_is_typed)})"),
             ("Water threshold", f"{water} ({_origin(found.water_is_typed)})"),
-            ("Noise floor", f"{found.noise.floor:.3f}, for {found.noise.looks:.0f} looks"),
+            (
+                "Noise floor",
+                f"{found.noise.floor:.3f}, for {found.noise.looks:.0f} looks" + " (assumed)" * found.looks_are_assumed,
+            ),
         ]
     )
     report.heading("Area per class")
@@ -35,7 +38,8 @@ def snow_report(report: Report, result: Any) -> None:
     )
     report.paragraph(
         "Snow is whatever lost coherence and is not dark. Forest, glaciers and steep slopes lose it too; "
-        "a snow-free pair marks them as 'cannot tell'."
+        "a snow-free pair marks them as 'cannot tell'. Dry snow that lay on both dates "
+        "keeps coherence, and is not seen."
     )
     report.heading("Thresholds")
     report.chart("Coherence. Pixels left of the threshold are snow or water.", lambda axes: _coherence(axes, found), 3)

@@ -28,7 +28,7 @@ def network_report(report: Report, result: Any) -> None:
             axes.plot(path, [heights[first], middle, heights[second]], color=SERIES_COLOURS[5], linewidth=0.7)
         axes.plot(result.dates, heights, "o", color=SERIES_COLOURS[0])
         axes.set(ylabel="Perpendicular baseline (m)" if baselines else "Time span (days)")
-        axes.figure.autofmt_xdate()
+        axes.tick_params("x", labelrotation=30)
 
     report.chart("The network: each point is a date, and each line a pair.", draw, 4.4)
     used = np.bincount(np.ravel(result.pairs), minlength=len(result.dates))
