@@ -157,7 +157,8 @@ def _speed(folder: Path) -> Table:
     )
     runs = [(name, small, f"'{method}'") for name, method in METHODS.items()]
     for name, paths, settings in [*runs, ("Adaptive, 4 x 1 step", small, "step_range=4"), ("Adaptive", large, "")]:
-        statement = f"workflows.estimate_coherence(*{paths}, {str(folder / 'out.tif')!r}, workflows.EstimatorSettings({settings}))"
+        arguments = f"*{paths}, {str(folder / 'out.tif')!r}, workflows.EstimatorSettings({settings})"
+        statement = f"workflows.estimate_coherence({arguments})"
         seconds, megabytes = min(
             isolated(statement, "import scipy.fft, scipy.ndimage, scipy.special") for _ in range(3)
         )

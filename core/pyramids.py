@@ -2,9 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Callable
+
 import numpy as np
 
 from .sums import TINY, box_sum
+
+_STRIP = 96  # rows
+
+
+def in_strips(
+    function: Callable[..., np.ndarray], images: Sequence[np.ndarray], halo: int, result: np.ndarray
+) -> np.ndarray:
+    """Fill `result` by a local function of the images, a few rows at a time, which keeps its work in the cache."""
+    for top in range(0, result.shape[-2], _STRIP):
+        start = max(top - halo, 0)
+        strip = function(*(image[..., start : top + _STRIP + halo, :] for image in images))
+        result[..., top : top + _STRIP, :] = strip[..., top - start : top - start + _STRIP, :]
+    return result
 
 
 def local_mean(images: np.ndarray, size: int) -> np.ndarray:

@@ -228,7 +228,8 @@ def roipac(folder):
 def hyp3(folder):
     stem = "S1AA_20200104T055035_20200116T055035_VVP012_INT80_G_ueF_1A2B"
     granules = [f"S1A_IW_SLC__1SDV_{day}T055035_{day}T055102_030000_037000_ABCD" for day in (20200104, 20200116)]
-    text = f"Reference Granule: {granules[0]}\nSecondary Granule: {granules[1]}\nBaseline: 58.3898\nHeading: 193.2\nRange looks: 20\n"
+    text = f"Reference Granule: {granules[0]}\nSecondary Granule: {granules[1]}\n"
+    text += "Baseline: 58.3898\nHeading: 193.2\nRange looks: 20\n"
     write(folder / f"{stem}_corr.tif", COHERENCE, **UTM)
     write(folder / f"{stem}_lv_theta.tif", np.float32(np.radians(90 - 35) * (COLUMN > 0)), **UTM)
     save(folder / f"{stem}.README.md.txt", "Baseline: not this file")

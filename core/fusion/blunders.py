@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from ..pyramids import doubled, halved, local_mean
+from ..pyramids import doubled, halved, in_strips, local_mean
 from ..sums import TINY
 
 _SPIKE, _PATCH = 5.0, 4.0  # standard deviations, of one pixel and of a smoothed area
 _OUTVOTED = 3.0  # times the typical departure of the DEMs at that place
-_CACHED = 1 << 16  # pixels
+_HALO = 8  # pixels, and even
 _SMALLEST = 1.0  # m; less is never a blunder
 
 
@@ -19,12 +21,6 @@ def count_valid(stack: np.ndarray) -> np.ndarray:
 
 def median(stack: np.ndarray) -> np.ndarray:
     """Ignoring NaN, which it returns where nothing is valid. Far quicker than np.nanmedian for few layers."""
-    flat = stack.reshape(len(stack), -1)
-    parts = [_median(flat[:, start : start + _CACHED]) for start in range(0, max(flat.shape[1], 1), _CACHED)]
-    return np.concatenate(parts).reshape(stack.shape[1:])
-
-
-def _median(stack: np.ndarray) -> np.ndarray:
     ordered: list[np.ndarray] = []
     for image in stack:
         for rank, other in enumerate(ordered):
@@ -43,11 +39,16 @@ def _median(stack: np.ndarray) -> np.ndarray:
 
 def find_blunders(stack: np.ndarray, pixel_variance: np.ndarray, area_variance: np.ndarray) -> np.ndarray:
     """True where a DEM is far from the others. The variances are each DEM's, per pixel and of smoothed areas."""
+    search = partial(_blunders, _limits(_SPIKE, pixel_variance), _limits(_PATCH, area_variance))
+    return in_strips(search, [stack], _HALO, np.empty(stack.shape, bool))
+
+
+def _blunders(spike_limits: np.ndarray, patch_limits: np.ndarray, stack: np.ndarray) -> np.ndarray:
     has_vote = count_valid(stack) >= 3
     departures = stack - median(stack)
-    departures[:, ~has_vote] = np.nan
+    np.copyto(departures, np.nan, where=~has_vote)
     sizes = np.abs(departures)
-    blunders = sizes > _limits(_SPIKE, pixel_variance)
+    blunders = sizes > spike_limits
     candidates = np.nonzero(blunders.any(axis=0))
     at = (slice(None), *candidates)
     blunders[at] &= sizes[at] > _OUTVOTED * median(sizes[at])
@@ -55,7 +56,7 @@ def find_blunders(stack: np.ndarray, pixel_variance: np.ndarray, area_variance: 
     # Patches are judged at half resolution, where smoothing has removed most noise.
     smooth = np.array([_smoothed(departure, spikes) for departure, spikes in zip(departures, blunders)])
     sizes = np.abs(smooth - median(smooth))
-    patches = (sizes > _limits(_PATCH, area_variance)) & (sizes > _OUTVOTED * median(sizes))
+    patches = (sizes > patch_limits) & (sizes > _OUTVOTED * median(sizes))
     for blunder, patch in zip(blunders, patches):
         if patch.any():
             blunder |= has_vote & (doubled(local_mean(patch.astype(np.float32), 3)) > 0.05)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..pyramids import doubled, halved, local_mean
+from ..pyramids import doubled, halved, in_strips, local_mean
 from ..sums import TINY
 from .blunders import count_valid, find_blunders
 from .residuals import Band, bands, to_residuals
@@ -16,6 +17,7 @@ from .wavelets import Transform
 # Coefficients a side over which local power is measured. The approximation's are far from independent.
 _DETAIL_WINDOW, _APPROXIMATION_WINDOW = 5, 13
 _CHANCE = 2.5  # standard deviations by which local power must exceed the expected
+_ROUNDS = 3
 _ABSENT = np.float32(1e-6)
 _FINEST_AREA_BAND = 2
 # The approximation's weights rest on few samples, so its error is this much above theory, in simulation.
@@ -68,7 +70,11 @@ class Fusion:
             # Decorrelation is white noise, so what the finest level found holds at all others too.
             variance = expected + excess
             if self.adaptive and len(stack) > 2 and (number < self.transform.levels or not self.uniform):
-                variance = _local_variance(band, variance, say)
+                window = _DETAIL_WINDOW if number < self.transform.levels else _APPROXIMATION_WINDOW
+                images = band.coefficients, band.coverage, variance, say
+                variance = in_strips(
+                    partial(_local_variance, window), images, _ROUNDS * (window // 2), np.empty_like(variance)
+                )
                 excess = variance - expected if number == 0 else excess
             fused.append(_mean(band, variance, say))
 
@@ -92,22 +98,23 @@ def _mean(band: Band, variance: np.ndarray, say: np.ndarray) -> tuple[np.ndarray
     )
 
 
-def _local_variance(band: Band, expected: np.ndarray, say: np.ndarray) -> np.ndarray:
+def _local_variance(
+    window: int, coefficients: np.ndarray, coverage: np.ndarray, expected: np.ndarray, say: np.ndarray
+) -> np.ndarray:
     """The expected variance, raised where a DEM departs from the others by more than chance explains."""
-    directions = band.coefficients.shape[1]
-    window = _DETAIL_WINDOW if directions > 1 else _APPROXIMATION_WINDOW
+    directions = coefficients.shape[1]
     tolerance = np.float32(1 + _CHANCE * np.sqrt(2 / (directions * window**2)))
-    coverage = local_mean(band.coverage, window) + np.float32(0.01)
+    coverage = local_mean(coverage, window) + np.float32(0.01)
     # Starting from equal weights keeps a DEM that is usually the best from shifting its blame to the rest.
     variance = expected
     weights = say.copy()
-    for _ in range(3):
+    for _ in range(_ROUNDS):
         total = weights.sum(axis=0)
-        sums = np.einsum("ndij,nij->dij", band.coefficients, weights)
+        sums = np.einsum("ndij,nij->dij", coefficients, weights)
         noise = np.square(weights) * variance
         all_noise, all_say = noise.sum(axis=0), say.sum(axis=0)
         variance = np.empty_like(expected)
-        for dem, own in enumerate(band.coefficients):
+        for dem, own in enumerate(coefficients):
             rest = np.maximum(total - weights[dem], 1e-4 * total)
             gaps = (own * total - sums) / rest
             power = local_mean(np.einsum("dij,dij->ij", gaps, gaps) * np.minimum(all_say - say[dem], 1), window)

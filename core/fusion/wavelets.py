@@ -45,10 +45,8 @@ class Transform:
         shape = images.shape[1] // 2, images.shape[2] // 2
         smooth, details = np.empty((len(images), *shape), np.float32), np.empty((len(images), 3, *shape), np.float32)
         for number, image in enumerate(images):
-            # PyWavelets is several times faster along rows than down columns, so the halves are transposed.
-            halves = (np.ascontiguousarray(half.T) for half in pywt.dwt(image, self.name, _MODE))
-            quarters = (band.T for half in halves for band in pywt.dwt(half, self.name, _MODE))
-            bands = [np.roll(band, shift, (0, 1)) for band, shift in zip(quarters, self._shifts)]
+            low, high = pywt.dwt2(image, self.name, _MODE)
+            bands = [np.roll(band, shift, (0, 1)) for band, shift in zip((low, *high), self._shifts)]
             smooth[number], details[number] = bands[0], bands[1:]
         return smooth, details
 

@@ -116,7 +116,8 @@ class Derived:
         sources = "".join(
             f"<SimpleSource>{parts.vrt(one, grid)}<SourceBand>1</SourceBand></SimpleSource>" for one in self.sources
         )
-        function = f"<PixelFunctionType>{self.function}</PixelFunctionType><SourceTransferType>{source_type}</SourceTransferType>"
+        function = f"<PixelFunctionType>{self.function}</PixelFunctionType>"
+        function += f"<SourceTransferType>{source_type}</SourceTransferType>"
         return _band(data_type, nodata + function + sources, "VRTDerivedRasterBand")
 
 

@@ -11,7 +11,7 @@ EXPECTED = dict(zip(DATES, (0, -1241.5)))
 SPELLINGS = {
     "clean": "date,baseline\n2020-01-04,0\n2020-02-09,-1241.5\n",
     "german": "Basislinien Zürich;;\n;;\nDatum;Bperp [m];\n04.01.2020;0,0;\n09.02.2020;-1.241,5;\n;;\n",
-    "american": 'Date,Temporal baseline (days),Perpendicular Baseline (m)\r\n1/4/2020,0,0\r\n2/9/2020,36,"-1,241.5"\r\n',
+    "american": 'Date,Temporal baseline,Perpendicular Baseline (m)\r\n1/4/2020,0,0\r\n2/9/2020,36,"-1,241.5"\r\n',
     "named months": "BPERP\tDATE\n0\t4-Jan-20\n\N{MINUS SIGN}1241.5\tFeb 9, 2020\n",
     "serial days": "sep=;\ndate;baseline\n43834;0\n43870;-1241.5\n",
     "timestamps": "date,baseline (km)\n2020-01-04 05:50:35,0\n2020-02-09T05:50:35Z,-1.2415\nTotal,-1.2415\n",
