@@ -119,7 +119,7 @@ def znap(folder):
     save(product / ".zattrs", "{}")
     save(
         product / "SNAP" / "product_metadata.json",
-        json.dumps([{"name": "Abstracted_Metadata", "attributes": attributes}], indent=1),
+        json.dumps([{"name": " Abstracted_Metadata ", "attributes": attributes}], indent=1),
     )
     layout = {
         "chunks": [6, 20],

@@ -43,7 +43,7 @@ def read_products(path: Path, job: Job) -> tuple[str, list[Product]]:
             raise missing[0]
         if products:
             raise InsarError(
-                f"'{path.name}' is a {reader.FORMAT} product without an SLC or coherence. Export those bands too."
+                f"'{path.name}' is in {reader.FORMAT} format, but has no SLC or coherence. Export those bands too."
             )
     raise InsarError(next(filter(None, map(_why_unread, files)), _unknown(path)))
 
@@ -53,7 +53,7 @@ def _read(reader: Any, file: Path) -> Product | None:
         return reader.read(file)
     except _MALFORMED as error:
         raise InsarError(
-            f"'{file.name}' looks like a {reader.FORMAT} product, but its header is damaged or incomplete "
+            f"'{file.name}' looks like a product in {reader.FORMAT} format, but its header is damaged or incomplete "
             f"({str(error)[:80]}). Copy or export it again."
         ) from error
     except OSError as error:

@@ -39,7 +39,7 @@ def read(path: Path) -> Product | None:
         )
     snap = child(folder, "SNAP") or folder / "SNAP"
     elements = _json(child(snap, "product_metadata.json") or snap / "product_metadata.json")
-    root = Node("metadata", [], [_node(element) for element in elements if element["name"] in _USED_METADATA])
+    root = Node("metadata", [], [_node(element) for element in elements if element["name"].strip() in _USED_METADATA])
     bands, tie_points = [], {}
     for array in entries(folder):
         if not (array / ".zarray").is_file():
@@ -66,16 +66,16 @@ def _json(path: Path) -> Any:
 
 def _node(element: dict[str, Any]) -> Node:
     values = [(item["name"], _text(item["data"])) for item in element.get("attributes", [])]
-    return Node(element["name"], values, [_node(item) for item in element.get("elements", [])])
+    return Node(element["name"].strip(), values, [_node(item) for item in element.get("elements", [])])
 
 
 def _text(data: dict[str, Any]) -> str:
-    value = data.get("elems", "")
-    if data.get("type") == "utc":
+    kind, value = data.get("type", "").strip(), data.get("elems", "")
+    if kind == "utc":
         return str(_EPOCH + datetime.timedelta(value[0]))
-    if data.get("type") in ("int8", "uint8") and isinstance(value, str):
+    if kind in ("int8", "uint8") and isinstance(value, str):
         value = list(base64.b64decode(value))
-    return " ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return " ".join(map(str, value)) if isinstance(value, list) else str(value).strip()
 
 
 def _pixels(array: Path, layout: dict[str, Any]) -> Pixels:
