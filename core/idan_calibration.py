@@ -42,11 +42,11 @@ def calibrate_idan(window: Pair, max_samples: int, looks_per_axis: tuple[float, 
     rng = np.random.default_rng(_SEED)
     first, fresh = (_speckle_field(rng, shape, speckle) for _ in range(2))
 
-    def mean_and_looks(coherence: float) -> tuple[float, np.ndarray]:
+    def mean_and_looks(coherence: float) -> tuple[float, float]:
         second = coherence * first + (1 - coherence**2) ** 0.5 * fresh
         layers = sample_layers(first, second, first * second.conj())
         estimate = idan(layers, window, step, max_samples, speckle)
-        return float(estimate.coherence.mean()), 1 / np.mean(1 / estimate.looks)
+        return float(estimate.coherence.mean()), 1 / float(np.mean(1 / estimate.looks))
 
     floor, nominal = mean_and_looks(0)
     candidates = np.geomspace(0.25, 4, 400)

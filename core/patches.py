@@ -25,7 +25,8 @@ def without_small_patches(classes: np.ndarray, min_size: int, codes: Sequence[in
     for code in codes:
         labels, _ = ndimage.label(classes == code)
         sizes = np.bincount(labels.ravel())
-        is_small = (sizes < min_size) & (np.arange(len(sizes)) > 0)
+        is_small = np.asarray(sizes < min_size)
+        is_small[0] = False  # the background
         suspects = np.flatnonzero(is_small & (sizes > _MAX_EXTENT))
         if suspects.size:
             boxes = ndimage.find_objects(labels)

@@ -162,7 +162,7 @@ def transform_points(x: np.ndarray, y: np.ndarray, source: str, target: str) -> 
         return x, y
     with gdal_errors("There is no transformation between the layers' CRSs", "Check each layer's CRS."):
         transformation = osr.CoordinateTransformation(spatial_reference(source), spatial_reference(target))
-    points = np.column_stack([np.ravel(x), np.ravel(y)]).tolist()
+    points: Any = np.column_stack([np.ravel(x), np.ravel(y)]).tolist()
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
         moved = np.array(transformation.TransformPoints(points))[:, :2]

@@ -38,7 +38,7 @@ class PixelZones:
         """Indices of the zones whose bounds reach into the window."""
         left, right, top, bottom = self._bounds.T
         across = (right > window.column) & (left < window.column + window.columns)
-        return np.flatnonzero(across & (bottom > window.row) & (top < window.row + window.rows)).tolist()
+        return [int(n) for n in np.flatnonzero(across & (bottom > window.row) & (top < window.row + window.rows))]
 
     def mask(self, window: Window, indices: Sequence[int]) -> np.ndarray:
         """True where a pixel's centre is in any of those zones."""

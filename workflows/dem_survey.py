@@ -34,9 +34,9 @@ class Dem:
 
     def read(self, window: Window) -> np.ndarray:
         if any(self.shift):
-            whole = np.floor(self.shift).astype(int).tolist()
+            whole = [int(shift // 1) for shift in self.shift]
             source = window._replace(row=window.row + whole[0], column=window.column + whole[1])
-            heights = moved(self.raster.read(source.grown(2, 2)), np.mod(self.shift, 1).tolist())
+            heights = moved(self.raster.read(source.grown(2, 2)), [shift % 1 for shift in self.shift])
         else:
             heights = self.raster.read(window)
         rows, columns = from_centre(
