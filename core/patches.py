@@ -25,7 +25,7 @@ def without_small_patches(classes: np.ndarray, min_size: int, codes: Sequence[in
     for code in codes:
         labels, _ = ndimage.label(classes == code)
         sizes = np.bincount(labels.ravel())
-        is_small = np.asarray(sizes < min_size)
+        is_small = sizes < min_size
         is_small[0] = False  # the background
         suspects = np.flatnonzero(is_small & (sizes > _MAX_EXTENT))
         if suspects.size:
@@ -41,4 +41,4 @@ def without_small_patches(classes: np.ndarray, min_size: int, codes: Sequence[in
             patches, neighbours = small[ours][border], classes[theirs][border]
             votes += [np.bincount(patches[neighbours == code], minlength=count + 1) for code in codes]
     winners = np.array(codes, classes.dtype)[votes.argmax(axis=0)]
-    return np.where(votes.any(axis=0)[small], winners[small], classes)
+    return np.where((votes.max(axis=0) > 0)[small], winners[small], classes)
