@@ -93,6 +93,8 @@ def use_the_plugin():
             str(FOLDER / f"batch{row}.tif")
         )
     batch.runAlgorithm()
+    # Newer QGIS runs the rows in the background.
+    wait_until(lambda: (FOLDER / "batch1.tif").exists() and not QgsApplication.taskManager().countActiveTasks())
     seen["batch"] = sorted(path.name for path in FOLDER.glob("batch*.qml"))
 
     again = iface.addRasterLayer(str(FOLDER / "batch0.tif"))
