@@ -41,11 +41,12 @@ def _experiment(folder: Path) -> Table:
     )
 
 
-def _speed(folder: Path) -> Table:
-    stack = stacks.Stack(folder / "large", scenes, (1536, 1536))
+def _timings(folder: Path, side: int) -> list[list[str]]:
+    stack = stacks.Stack(folder / f"slcs{side}", scenes, (side, side))
     paths = [str(path) for path in stack.paths]
-    seconds, megabytes = isolated(f"workflows.stack_coherence({paths}, {str(folder / 'pairs')!r})")
-    layers = sorted((folder / "pairs").glob("coherence_*.tif"))
+    output = folder / f"pairs{side}"
+    seconds, megabytes = isolated(f"workflows.stack_coherence({paths}, {str(output)!r})")
+    layers = sorted(output.glob("coherence_*.tif"))
     pairs = [(i, j) for i in range(20) for j in range(i + 1, 20)]
     errors, separate = [], 0.0
     for layer, (i, j) in list(zip(layers, pairs))[::19]:
@@ -55,14 +56,18 @@ def _speed(folder: Path) -> Table:
         errors.append(
             [np.mean((files.read(path) - stack.total[stack.cover, i, j]) ** 2) for path in (layer, folder / "pair.tif")]
         )
-    rmse = np.sqrt(np.mean(errors, axis=0))
+    rmse, size = np.sqrt(np.mean(errors, axis=0)), f"{side} x {side}"
+    return [
+        ["Stack", size, f"{seconds / len(pairs):.3f}", f"{rmse[0]:.4f}", f"{megabytes:.0f}"],
+        ["Separate", size, f"{separate / len(errors):.3f}", f"{rmse[1]:.4f}", ""],
+    ]
+
+
+def _speed(folder: Path) -> Table:
     return Table(
         "A stack against separate runs",
-        f"The same simulation at 1536 x 1536 pixels, total coherence, defaults. Separate runs and "
-        f"both errors are of {len(errors)} of the 190 pairs.",
-        ["Run", "Seconds per pair", "RMSE", "Peak memory (MB)"],
-        [
-            ["Stack", f"{seconds / len(pairs):.2f}", f"{rmse[0]:.4f}", f"{megabytes:.0f}"],
-            ["Separate", f"{separate / len(errors):.2f}", f"{rmse[1]:.4f}", ""],
-        ],
+        "The same simulation, larger; total coherence, defaults. Separate runs and both errors are of 10 of the "
+        "190 pairs, and those runs share one warm process.",
+        ["Run", "Pixels", "Seconds per pair", "RMSE", "Peak memory (MB)"],
+        [row for side in (512, 1024, 1536) for row in _timings(folder, side)],
     )

@@ -19,6 +19,13 @@ def lattice(radius: Pair) -> Reach:
     return Reach((round(radius[0] / spacing[0]), round(radius[1] / spacing[1])), (spacing[0], spacing[1]))
 
 
+def thinned(reach: Reach) -> Reach:
+    """A lattice with about half the points, which reaches nearly as far and no further."""
+    points = [min(count, _LATTICE_POINTS - 1) for count in reach.points]
+    spacing = [radius // count if count else 1 for radius, count in zip(reach.radius, points)]
+    return Reach((points[0], points[1]), (spacing[0], spacing[1]))
+
+
 def coherence_guide(coherence: np.ndarray, looks: float) -> np.ndarray:
     """A guide under which neighbours weigh nothing if they differ by more than noise explains."""
     # Fisher's transform gives sample coherence a standard deviation of 1 / sqrt(2 L) at any level.

@@ -10,7 +10,7 @@ import numpy as np
 from .adaptive import AVERAGING, AdaptivePlan, adaptive
 from .bias import true_coherence
 from .boxcar import boxcar, boxcar_coherence
-from .correction import coherence_guide, corrected, lattice, neighbourhood_means
+from .correction import coherence_guide, corrected, lattice, neighbourhood_means, thinned
 from .estimator_settings import EstimatorSettings
 from .idan import idan
 from .idan_calibration import IdanCalibration, calibrate_idan
@@ -141,16 +141,21 @@ class Estimator:
         return self._maps(coherence, looks, sums, valid, block_sums(count, step))
 
     def finish_adaptive(
-        self, estimate: Estimate, cells: np.ndarray, targets: np.ndarray, details: bool
+        self, estimate: Estimate, cells: np.ndarray, targets: np.ndarray, details: bool, sparse: bool = False
     ) -> CoherenceMaps:
-        """Correct an adaptive estimate, and put back the point targets, whose sample layers are in `cells`."""
+        """Correct an adaptive estimate, and put back the point targets, whose sample layers are in `cells`.
+
+        `sparse` corrects from fewer neighbours, which is enough where a stack has guided the estimate.
+        """
         step, power = self.settings.step, mean_power(estimate.sums)
         valid = crop_like(cells[COUNT], power) >= step[0] * step[1] / 2
         coherence = estimate.coherence.copy()
         if self.settings.correct_bias:
             guides = self.plan.guides(AVERAGING, np.log(power + TINY), coherence)
             usable = valid & (power > 0)
-            mean, spread = neighbourhood_means(guides, [coherence, 1 / estimate.looks], usable, self.plan.averaging)
+            reach = thinned(self.plan.averaging) if sparse else self.plan.averaging
+            means = neighbourhood_means(guides, [coherence, 1 / estimate.looks], usable, reach)
+            mean, spread = crop_like(means, crop(coherence, self.plan.averaging.radius))
             coherence = true_coherence(mean, 1 / (spread + TINY))
         looks = crop_like(estimate.looks, coherence).copy()
         sums = crop_like(np.asarray(estimate.sums), coherence).copy() if details else None

@@ -62,7 +62,7 @@ class StackEstimator:
             plan.coherence_guide(crop_like(own, log_power), _PAIR_COHERENCE),
         ]
         estimate = second_pass(layers, log_power, np.array(guides), plan)
-        return self._estimator.finish_adaptive(estimate, cells, targets, details=False).coherence
+        return self._estimator.finish_adaptive(estimate, cells, targets, details=False, sparse=True).coherence
 
     def _cells(self, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return block_sums(power, self._plan.step), block_sums((power > 0).astype(np.float32), self._plan.step)

@@ -19,7 +19,7 @@ Pair = tuple[int, int]  # (rows, columns), that is (azimuth, range)
 TINY = np.float32(1e-30)
 _NEGLIGIBLE = 0.1
 _STAGED_FROM = 6
-_CHUNK = 12288  # pixels weighted at once: enough to release Python's lock for long, few enough to stay cached
+_CHUNK = 24576  # pixels weighted at once: enough to release Python's lock for long, few enough to stay cached
 _ZEROS = np.zeros(_CHUNK, np.float32)  # np.maximum is three times as fast against an array as against 0
 
 

@@ -6,6 +6,7 @@ import datetime
 import hashlib
 import shutil
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -24,8 +25,8 @@ from ..rasters.job import Job
 from ..rasters.outputs import Outputs
 from ..rasters.raster import Raster, open_raster, open_slc
 from ..rasters.source import FilePath, RasterLike
-from ..rasters.tags import Kind
-from ..rasters.tiles import map_tiles, tile_windows, within_memory
+from ..rasters.tags import Kind, Tags
+from ..rasters.tiles import map_tiles, thread_count, tile_windows, within_memory
 from .acquisition import QUANTITIES, Acquisition, Parameters
 from .decorrelation import DEFAULT_MIN_DIVISOR, Decorrelation
 from .network import choose_pairs, dated_stack, separation
@@ -102,13 +103,11 @@ def stack_coherence(
         _estimate(task, tiles, within_memory(job, tile_bytes, _MEMORY).stage(0.03, 0.88))
         step = f"Coherence in a stack of {len(stack)} dates: {settings.summary}"
         step += f"; Decomposition with {decorrelation.summary}" if decorrelation else ""
-        for done, (i, j) in enumerate(pending):
-            tags = replace(pair_tags(stack[i].tags, stack[j].tags, estimator, step), kind=kind, recipe=recipe)
-            with Outputs([paths[i, j]]) as outputs:
-                writer = outputs.raster(paths[i, j], grid, tags)
-                for tile in tiles:
-                    job.stage(0.88, 0.96).progress(done / len(pending))
-                    writer.write(tile, checkpoint.load(tile, f"{i} {j}"))
+        tags = {
+            (i, j): replace(pair_tags(stack[i].tags, stack[j].tags, estimator, step), kind=kind, recipe=recipe)
+            for i, j in pending
+        }
+        _write_pairs(checkpoint, paths, tags, grid, tiles, job.stage(0.88, 0.96))
         checkpoint.remove()
     _write_mean(list(paths.values()), mean, kind, job.stage(0.96, 1))
     known = [slc.tags.baseline for slc in stack if slc.tags.baseline is not None]
@@ -197,6 +196,26 @@ def _estimate(task: StackTile, tiles: list[Window], job: Job) -> None:
                 raise InsarError(
                     "A worker cannot see the output folder. Choose one on the file system that the workers share."
                 )
+
+
+def _write_pairs(
+    checkpoint: Checkpoint,
+    paths: dict[tuple[int, int], Path],
+    tags: dict[tuple[int, int], Tags],
+    grid: Grid,
+    tiles: list[Window],
+    job: Job,
+) -> None:
+    def write(pair: tuple[int, int]) -> None:
+        with Outputs([paths[pair]]) as outputs:
+            writer = outputs.raster(paths[pair], grid, tags[pair])
+            for tile in tiles:
+                job.check_cancelled()
+                writer.write(tile, checkpoint.load(tile, f"{pair[0]} {pair[1]}"))
+
+    # Compression is the cost. Leaving the pool waits for its threads, so no write outlives a cancelled run.
+    with ThreadPoolExecutor(thread_count(job)) as pool:
+        list(map_tiles(write, list(tags), replace(job, executor=pool)))
 
 
 def _write_mean(paths: list[Path], output: Path, kind: Kind, job: Job) -> None:
