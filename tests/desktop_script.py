@@ -94,7 +94,7 @@ def use_the_plugin():
         )
     batch.runAlgorithm()
     # Newer QGIS runs the rows in the background.
-    wait_until(lambda: (FOLDER / "batch1.tif").exists() and not QgsApplication.taskManager().countActiveTasks())
+    wait_until(lambda: (FOLDER / "batch1.qml").exists() and not batch.cancelButton().isEnabled())
     seen["batch"] = sorted(path.name for path in FOLDER.glob("batch*.qml"))
 
     again = iface.addRasterLayer(str(FOLDER / "batch0.tif"))
