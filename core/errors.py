@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 
 class InsarError(Exception):
     """Bad input or a failed step. The message names the layer, the cause and the remedy."""
@@ -17,3 +19,8 @@ def check_range(name: str, value: float, lowest: float, highest: float, unit: st
     if not lowest <= value <= highest:
         suffix = f" {unit}" if unit else ""
         raise InsarError(f"{name} is {value:g}{suffix}. Give a value from {lowest:g} to {highest:g}{suffix}.")
+
+
+def check_method(method: str, methods: Collection[str]) -> None:
+    if method not in methods:
+        raise InsarError(f"There is no method '{method}'. Choose one of: {', '.join(methods)}.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .errors import InsarError, check_range
+from .errors import InsarError, check_method, check_range
 
 METHODS = ("boxcar", "idan", "adaptive")  # in the order of the METHOD parameter
 DEFAULT_WINDOWS = {"boxcar": 11, "idan": 11, "adaptive": 21}
@@ -27,8 +27,7 @@ class EstimatorSettings:
     max_samples: int | None = None  # IDAN's largest region; None is half the window
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise InsarError(f"There is no method '{self.method}'. Choose one of: {', '.join(METHODS)}.")
+        check_method(self.method, METHODS)
         for axis, side, every in zip(("azimuth", "range"), self.window, self.step):
             check_range(f"The {axis} step", every, 1, MAX_STEP, "pixels")
             search = {"boxcar": MAX_WINDOW, "idan": MAX_SEARCH, "adaptive": MAX_SEARCH * every}[self.method]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+NMAD_FACTOR = 1.4826  # makes the median absolute deviation of Gaussian values their standard deviation
 # Bins are 0.1 mm wide near 0, and a ten-thousandth of their value beyond a metre.
 _PER_UNIT = 10_000
 _HALF = int(np.arcsinh(40_000) * _PER_UNIT)
@@ -42,7 +43,7 @@ class Distribution:
     @property
     def nmad(self) -> float:
         values, counts = self.weighted_values()
-        return 1.4826 * _quantile(np.abs(values - self.quantile(0.5)), counts, 0.5)
+        return NMAD_FACTOR * _quantile(np.abs(values - self.quantile(0.5)), counts, 0.5)
 
     def quantile(self, share: float) -> float:
         return _quantile(*self.weighted_values(), share)

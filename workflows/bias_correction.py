@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.bias import MAX_LOOKS, MIN_LOOKS, noise_floor, sample_stddev, true_coherence
 from ..core.correction import correct_map, lattice
-from ..core.errors import InsarError, check_range
+from ..core.errors import InsarError, check_method, check_range
 from ..core.estimator import averaging_reach
 from ..core.estimator_settings import MAX_WINDOW, EstimatorSettings
 from ..core.idan_calibration import IdanCalibration, calibrate_idan
@@ -50,8 +50,7 @@ def correct_bias(
     Looks come from the first given of `looks`, `looks_raster` and `noise_area`, or else from the tags.
     `window` is the side of the neighbourhood whose mean is inverted; 1 works pixel by pixel.
     """
-    if method not in _INVERSES:
-        raise InsarError(f"There is no method '{method}'. Choose one of: {', '.join(_INVERSES)}.")
+    check_method(method, _INVERSES)
     if window is not None:
         check_range("The averaging window", window, 1, MAX_WINDOW, "pixels")
     raster = open_coherence(coherence, "coherence", job.stage(0, 0.15))

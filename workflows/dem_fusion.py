@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.errors import InsarError
-from ..core.fusion.fuse import Fused, Fusion
+from ..core.errors import InsarError, check_method
+from ..core.fusion.fuse import UNRESOLVED_SAY, Fused, Fusion
 from ..core.fusion.powers import Powers
 from ..core.fusion.wavelets import Transform
 from ..rasters.alignment import align
@@ -66,8 +66,7 @@ def fuse_dems(
 
     `errors` are height error rasters in metres. `reference` only sets the datum; it is not fused.
     """
-    if method not in METHODS:
-        raise InsarError(f"There is no method '{method}'. Choose one of: {', '.join(METHODS)}.")
+    check_method(method, METHODS)
     if not 2 <= len(dems) <= MAX_DEMS:
         raise InsarError(f"Fusion takes from two to {MAX_DEMS} DEMs, and got {len(dems)}. Three or more work best.")
     originals = [open_dem(source) for source in dems]
@@ -125,7 +124,7 @@ def fuse_dems(
                 writer.write(tile, values)
             rejected += fused.blunders
 
-    weights = np.where(resolves, 1, 1e-3) / powers.used
+    weights = np.where(resolves, 1, UNRESOLVED_SAY) / powers.used
     return FusionResult(
         method,
         transform.name,

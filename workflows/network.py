@@ -64,6 +64,7 @@ def dated_stack(slcs: Sequence[Raster], table: TableLike | None, job: Job) -> li
         _check_tagged_baselines(stack)
         return stack
     entries = read_baselines(table, [own[0] for own in dates])
+    has_doppler = any(entry.doppler is not None for entry in entries.values())
     for number, slc in enumerate(stack):
         if slc.tags.dates[0] not in entries:
             raise InsarError(
@@ -71,7 +72,6 @@ def dated_stack(slcs: Sequence[Raster], table: TableLike | None, job: Job) -> li
                 f"table. Add its row, or leave it out."
             )
         baseline, doppler = entries[slc.tags.dates[0]]
-        has_doppler = any(entry.doppler is not None for entry in entries.values())
         tags = replace(
             slc.tags, reference_date=None, baseline=baseline, doppler=doppler if has_doppler else slc.tags.doppler
         )

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..packages import require
+from ..quantiles import NMAD_FACTOR
 
-_NMAD = 1.4826
 _SHIFT_POINTS = 12_000
 _SHIFT_STEPS = 12
 _UNCERTAIN_SHIFT = 0.15  # pixels, as a standard error
@@ -18,7 +18,7 @@ _CLUSTERS = 6  # along each side of a window
 
 def nmad(values: np.ndarray) -> float:
     """The normalised median absolute deviation: a standard deviation that ignores blunders."""
-    return float(_NMAD * np.median(np.abs(values - np.median(values))))
+    return float(NMAD_FACTOR * np.median(np.abs(values - np.median(values))))
 
 
 def robust_fit(design: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,7 @@ from .wavelets import Transform
 _DETAIL_WINDOW, _APPROXIMATION_WINDOW = 5, 13
 _CHANCE = 2.5  # standard deviations by which local power must exceed the expected
 _ROUNDS = 3
+UNRESOLVED_SAY = 1e-3  # of a DEM in a band finer than its own pixels
 _ABSENT = np.float32(1e-6)
 _FINEST_AREA_BAND = 2
 # The approximation's weights rest on few samples, so its error is this much above theory, in simulation.
@@ -64,9 +65,8 @@ class Fusion:
             expected = self.powers[number].astype(np.float32)[:, None, None] * np.ones_like(band.coverage)
             for dem, prior in priors.items():
                 expected[dem] *= prior
-            say = (np.square(band.presence) + _ABSENT) * np.where(self.resolves[number], 1, 1e-3).astype(np.float32)[
-                :, None, None
-            ]
+            sharpness = np.where(self.resolves[number], 1, UNRESOLVED_SAY).astype(np.float32)
+            say = (np.square(band.presence) + _ABSENT) * sharpness[:, None, None]
             # Decorrelation is white noise, so what the finest level found holds at all others too.
             variance = expected + excess
             if self.adaptive and len(stack) > 2 and (number < self.transform.levels or not self.uniform):

@@ -18,7 +18,7 @@ from .headers import LARGE_HEADER, Element, Fields, parse_xml, read_xml
 from .local_files import crs_from, stored_band
 from .pixels import MissingRaster, Pixels, Raw, TiePoints
 from .product import Product
-from .snap_metadata import Band, Node, snap_product
+from .snap_metadata import MAX_TIE_POINTS, Band, Node, snap_product
 
 FORMAT = "SNAP BEAM-DIMAP"
 _TYPES = {
@@ -31,7 +31,6 @@ _TYPES = {
     "uint8": "Byte",
 }
 _HEADER_TAG = 65000
-_MAX_TIE_POINTS = 4_000_000
 
 
 def read(path: Path) -> Product | None:
@@ -126,7 +125,7 @@ def _tie_points(document: Element, header: Path) -> dict[str, TiePoints]:
     for entry in document.find("Tie_Point_Grid_Info"):
         info = entry.fields(header.name)
         name, shape = info.text("TIE_POINT_GRID_NAME"), Grid(info.size("NROWS"), info.size("NCOLS"))
-        if min(shape.shape) >= 2 and shape.rows * shape.columns <= _MAX_TIE_POINTS:
+        if min(shape.shape) >= 2 and shape.rows * shape.columns <= MAX_TIE_POINTS:
             image = _image(header, links.get(info.text("TIE_POINT_GRID_INDEX"), f"tie_point_grids/{name}.hdr"))
             values = np.fromfile(Raw.checked(image, shape, "Float32", True).path, ">f4").reshape(shape.shape)
             first, spacing = ((info.needed(f"{key}_Y"), info.needed(f"{key}_X")) for key in ("OFFSET", "STEP"))

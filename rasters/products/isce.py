@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -71,9 +72,12 @@ def read(path: Path) -> Product | None:
     return product
 
 
+def _fields(properties: Iterable[Element], file: str) -> Fields:
+    return Fields(((item.name, next(item.find("value"), item).text) for item in properties), file)
+
+
 def _properties(element: Element, file: str) -> Fields:
-    values = ((item.name, next(item.find("value"), item).text) for item in element.children if item.tag == "property")
-    return Fields(values, file)
+    return _fields((item for item in element.children if item.tag == "property"), file)
 
 
 def _band(binary: Path, last: bool = False) -> tuple[Pixels, Grid]:
@@ -143,11 +147,8 @@ def _centre_angles(pixels: Pixels, grid: Grid) -> Tags:
 
 def _bursts(binary: Path, *folders: str) -> list[tuple[str, Fields]]:
     """(subswath, its first burst's properties), from reference/IW1.xml and its like."""
-    found = []
-    for path in matching(upwards(binary, *folders), r"^IW\d\.xml$"):
-        values = ((item.name, next(item.find("value"), item).text) for item in read_xml(path).find("property"))
-        found.append((path.stem.upper(), Fields(values, path.name)))
-    return found
+    paths = matching(upwards(binary, *folders), r"^IW\d\.xml$")
+    return [(path.stem.upper(), _fields(read_xml(path).find("property"), path.name)) for path in paths]
 
 
 def _secondary_date(binary: Path) -> datetime.date | None:

@@ -16,6 +16,7 @@ from .headers import Fields
 from .pixels import Derived, Pixels, TiePoints
 from .product import Product, heading_of, pair_dates, polarisation_in, wavelength_of, with_sensor
 
+MAX_TIE_POINTS = 4_000_000
 _UNKNOWN = ("99999", "99999.0", "-")
 _CORRECTS_BIAS_FROM = 14  # SNAP's major version
 _KINDS = (

@@ -21,12 +21,11 @@ from .headers import LARGE_HEADER, Fields
 from .local_files import open_local, stored_band
 from .pixels import MissingRaster, Pixels, Raw, TiePoints
 from .product import Product
-from .snap_metadata import Band, Node, snap_product
+from .snap_metadata import MAX_TIE_POINTS, Band, Node, snap_product
 
 FORMAT = "SNAP ZNAP"
 _EPOCH = datetime.date(2000, 1, 1)
 _USED_METADATA = ("Abstracted_Metadata", "Processing_Graph")
-_MAX_TIE_POINTS = 4_000_000
 
 
 def read(path: Path) -> Product | None:
@@ -49,7 +48,7 @@ def read(path: Path) -> Product | None:
         grid = Grid(size.size("rows"), size.size("columns"))
         if "subsampling_x" not in attributes:
             bands.append(Band(array.name, grid, None, partial(_pixels, array, layout)))
-        elif min(grid.shape) >= 2 and grid.rows * grid.columns <= _MAX_TIE_POINTS:
+        elif min(grid.shape) >= 2 and grid.rows * grid.columns <= MAX_TIE_POINTS:
             first, spacing = (
                 (float(attributes[f"{key}_y"]), float(attributes[f"{key}_x"])) for key in ("offset", "subsampling")
             )
