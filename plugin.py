@@ -8,6 +8,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QAction
 
+from . import _old_paths
 from .algorithms.provider import Provider
 from .ui.icons import icon
 from .ui.text import tr
@@ -24,6 +25,7 @@ class Plugin:
 
     def initProcessing(self) -> None:
         if self.provider is None:
+            _old_paths.install()
             self.provider = Provider()
             self.provider.register()
 
@@ -43,6 +45,7 @@ class Plugin:
         if self.provider is not None and not sip.isdeleted(self.provider):
             QgsApplication.processingRegistry().removeProvider(self.provider)
         self.provider = None
+        _old_paths.remove()
 
     def open_sample_project(self) -> None:
         from .ui.sample_project import SampleProjectTask

@@ -16,7 +16,7 @@ from qgis.core import (
 from ..core.errors import InsarError, check_range
 from ..core.packages import install_advice, is_installed
 from ..rasters.destinations import check_destinations
-from ..rasters.job import Job
+from ..running.job import Job
 from ..ui.icons import icon, icon_path
 from ..ui.loading import load_on_completion, style_on_load
 from ..ui.text import tr

@@ -8,41 +8,13 @@ from qgis.core import QgsApplication, QgsProcessingProvider
 
 from ..ui.icons import icon, icon_path
 from ..ui.models import load_models
-from .accuracy import Accuracy
-from .bias_correction import BiasCorrection
-from .coherence import Coherence
-from .compare_dems import CompareDems
-from .composite import Composite
-from .decay import Decay
-from .decompose import Decompose
-from .detectability import Detectability
-from .detectability_check import DetectabilityCheck
-from .fuse_dems import FuseDems
-from .geocode import Geocode
-from .import_product import ImportProduct
-from .sample_data import SampleData
+from . import coherence, data, deformation, elevation, snow, time_series
 from .settings import add_settings, remove_settings
-from .snow import Snow
-from .stack_coherence import StackCoherence
-from .wet_snow import WetSnow
 
-ALGORITHMS = (
-    Accuracy,
-    BiasCorrection,
-    Coherence,
-    CompareDems,
-    Composite,
-    Decay,
-    Decompose,
-    Detectability,
-    DetectabilityCheck,
-    FuseDems,
-    Geocode,
-    ImportProduct,
-    SampleData,
-    Snow,
-    StackCoherence,
-    WetSnow,
+ALGORITHMS = tuple(
+    algorithm
+    for subject in (data, coherence, time_series, snow, deformation, elevation)
+    for algorithm in subject.ALGORITHMS
 )
 
 

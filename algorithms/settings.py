@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsSettings
 
 from ..core.errors import InsarError
-from ..rasters.job import Job
+from ..running.job import Job
 from ..ui.text import tr
 
 THREADS, SCHEDULER = "INSAR_THREADS", "INSAR_DASK_SCHEDULER"

@@ -19,7 +19,7 @@ from ..core.errors import InsarError
 from ..rasters.source import Source
 
 if TYPE_CHECKING:
-    from ..rasters.zones import Zone
+    from ..inputs.zones import Zone
 
 _TABLE_FORMATS = (".gpkg", ".xlsx", ".xls", ".ods", ".dbf", ".shp", ".sqlite", ".geojson")
 
@@ -101,7 +101,7 @@ class Values:
 
     def zones(self, name: str, name_field: str | None = None) -> list[Zone] | None:
         """Polygons, named by `name_field`, else by their first text attribute, else by number."""
-        from ..rasters.zones import Zone
+        from ..inputs.zones import Zone
 
         if self._given(name) is None:
             return None
@@ -123,7 +123,7 @@ class Values:
 
     def table(self, name: str) -> Any:
         """A text file's path, so that it is read as it was saved, or else a table layer's cells."""
-        from ..rasters.baseline_table import MAX_ROWS, Table
+        from ..inputs.baseline_table import MAX_ROWS, Table
 
         value = self._given(name)
         if value is None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from harness import ROOT, SHARED, Table, best_seconds, files, isolated, scenes
-from insar_toolbox.core.boxcar import boxcar_coherence
+from insar_toolbox.core.coherence.boxcar import boxcar_coherence
 from insar_toolbox.workflows import EstimatorSettings, Job, estimate_coherence
 from matplotlib.figure import Figure
 from scipy import ndimage

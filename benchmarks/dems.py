@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pywt
 from harness import SHARED, Table, best_seconds, files, isolated, scenes
-from insar_toolbox.core.fusion.alignment import nmad
+from insar_toolbox.core.elevation.levelling import nmad
 from insar_toolbox.workflows import Job, fuse_dems
 
 QUIET = Job(warn=lambda text: None)

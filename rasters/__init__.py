@@ -1,1 +1,5 @@
-"""Reading, writing and tiling rasters with GDAL. Nothing here imports QGIS."""
+"""Reading and writing rasters with GDAL, with their grids and tags. Nothing here imports QGIS."""
+
+from .._old_paths import forward
+
+__getattr__ = forward(__name__)

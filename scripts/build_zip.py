@@ -9,8 +9,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "insar_toolbox"
-_FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
-_FOLDERS = ("algorithms", "ui", "workflows", "rasters", "core")
+_FILES = ("__init__.py", "_old_paths.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
+_FOLDERS = ("algorithms", "ui", "workflows", "products", "inputs", "running", "rasters", "core")
 _SUFFIXES = (".py", ".svg", ".model3")
 
 

@@ -18,6 +18,6 @@ trap 'rm -rf "$LINKS"' EXIT
 ln -s "$ROOT" "$LINKS/insar_toolbox"
 (cd "$LINKS" && "$TOOLS/mypy" --config-file "$ROOT/pyproject.toml" --cache-dir "$CACHE/mypy" insar_toolbox)
 
-"$TOOLS/bandit" --quiet -r __init__.py plugin.py algorithms ui workflows rasters core
+"$TOOLS/bandit" --quiet -r __init__.py _old_paths.py plugin.py algorithms ui workflows products inputs running rasters core
 "$CACHE/numpy2/bin/python" -m pytest -q tests/core
 "$TOOLS/python" -m pytest -q "$@"

@@ -16,7 +16,7 @@ from ..rasters.destinations import write_text
 from ..rasters.raster import Raster, open_raster
 from ..rasters.tags import Kind, Tags
 from ..rasters.text_files import MEGABYTE, read_text
-from ..rasters.tiles import sample_values
+from ..running.tiles import sample_values
 from .legends import LEGENDS, Classes, Colour, Ramp
 
 _STRETCH_PERCENTILES = (1, 99)

@@ -1,27 +1,28 @@
 """One function per job, files in and files out: the API for scripts. Nothing here imports QGIS."""
 
+from .._old_paths import forward
+from ..core.coherence.estimator_settings import EstimatorSettings
 from ..core.errors import Cancelled, InsarError
-from ..core.estimator_settings import EstimatorSettings
-from ..rasters.cluster import cluster_job
-from ..rasters.job import Job
+from ..inputs.zones import Zone
 from ..rasters.source import Source
-from ..rasters.zones import Zone
-from .accuracy import assess_accuracy
-from .acquisition import Acquisition
-from .bias_correction import correct_bias
-from .coherence import estimate_coherence
-from .composite import make_composite
-from .decay import fit_decay
-from .decomposition import decompose
-from .dem_comparison import compare_dems
-from .dem_fusion import fuse_dems
-from .detectability import check_detectability, map_detectability
-from .geocoding import geocode
-from .product_import import import_product
-from .sample_data import make_sample_data
-from .snow import map_snow
-from .stack import stack_coherence
-from .wet_snow import map_wet_snow
+from ..running.cluster import cluster_job
+from ..running.job import Job
+from .coherence._acquisition import Acquisition
+from .coherence.bias_correction import correct_bias
+from .coherence.decomposition import decompose
+from .coherence.estimation import estimate_coherence
+from .data.geocoding import geocode
+from .data.product_import import import_product
+from .data.sample_data import make_sample_data
+from .deformation.detectability import check_detectability, map_detectability
+from .elevation.comparison import compare_dems
+from .elevation.fusion import fuse_dems
+from .snow.accuracy import assess_accuracy
+from .snow.composite import make_composite
+from .snow.snow_cover import map_snow
+from .snow.wet_snow import map_wet_snow
+from .time_series.decay import fit_decay
+from .time_series.stack import stack_coherence
 
 __all__ = [
     "Acquisition",
@@ -49,3 +50,5 @@ __all__ = [
     "map_wet_snow",
     "stack_coherence",
 ]
+
+__getattr__ = forward(__name__)

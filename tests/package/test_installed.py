@@ -15,7 +15,7 @@ import pytest
 from build_zip import build_zip
 from checkout import ROOT
 from files import read, write
-from products import COLUMN, LATITUDE, LONGITUDE
+from product_builders import COLUMN, LATITUDE, LONGITUDE
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 

@@ -2,23 +2,23 @@
 
 import ast
 import re
+from collections import Counter
 
 import pytest
 from checkout import ROOT
 
-LAYERS = ("core", "rasters", "workflows", "ui", "algorithms")
+LAYERS = ("core", "rasters", "running", "inputs", "products", "workflows", "ui", "algorithms")
 SOURCES = [
     ROOT / "__init__.py",
+    ROOT / "_old_paths.py",
     ROOT / "plugin.py",
     *(path for layer in LAYERS for path in sorted((ROOT / layer).rglob("*.py"))),
 ]
-FORBIDDEN = {
-    "core": {"rasters", "workflows", "ui", "algorithms", "plugin", "osgeo", "qgis", "processing"},
-    "rasters": {"workflows", "ui", "algorithms", "plugin", "qgis", "processing"},
-    "workflows": {"ui", "algorithms", "plugin", "qgis", "processing"},
-    "ui": {"workflows", "algorithms", "plugin"},
-    "algorithms": {"plugin"},
-}
+FORBIDDEN = {layer: {*LAYERS[number + 1 :], "plugin"} for number, layer in enumerate(LAYERS)}
+for layer in LAYERS[: LAYERS.index("ui")]:
+    FORBIDDEN[layer] |= {"qgis", "processing"}
+FORBIDDEN["core"].add("osgeo")
+FORBIDDEN["ui"].add("workflows")
 NEVER = {
     "insar_toolbox",
     "PyQt5",
@@ -54,7 +54,7 @@ def imported(path):
 def test_imports_run_one_way():
     for path in SOURCES:
         assert not set(imported(path)) & (FORBIDDEN.get(path.relative_to(ROOT).parts[0], set()) | NEVER), path
-    assert {"core", "rasters"} <= set(imported(ROOT / "workflows" / "coherence.py"))
+    assert {"core", "rasters"} <= set(imported(ROOT / "workflows" / "coherence" / "estimation.py"))
 
 
 def test_no_spelling_that_qt6_drops():
@@ -68,3 +68,8 @@ def test_no_spelling_that_qt6_drops():
 )
 def test_the_qt6_rule_sees_old_spellings(old):
     assert QT5_ONLY.search(f"value = {old}\n")
+
+
+def test_no_folder_but_the_readers_has_over_20_modules():
+    folders = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
+    assert [folder for folder, count in folders.items() if count > 20 and folder != ROOT / "products"] == []

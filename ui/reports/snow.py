@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.snow import CLASS_NAMES
+from ...core.snow.snow_cover import CLASS_NAMES
 from .page import Report, number
 
 _MAX_BANDS = 25

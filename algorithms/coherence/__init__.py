@@ -1,0 +1,10 @@
+"""Coherence of one pair: the Processing algorithms."""
+
+from ..._old_paths import forward
+from .bias_correction import BiasCorrection
+from .decomposition import Decompose
+from .estimation import Coherence
+
+ALGORITHMS = (Coherence, BiasCorrection, Decompose)
+
+__getattr__ = forward(__name__)

@@ -1,0 +1,74 @@
+from __future__ import annotations
+
+from typing import Any
+
+from ...running.job import Job
+from ...ui.text import tr
+from ..base import Algorithm
+from ..parameters import band, raster, raster_output
+from ..values import Values
+from ._estimator_parameters import estimator_parameters, estimator_settings
+
+
+class Coherence(Algorithm):
+    ID = "coherence"
+    TITLE = tr("Estimate coherence")
+    GROUP = "coherence"
+    KEYWORDS = tr("slc, pair, correlation, interferogram, boxcar, idan, adaptive, multilook, looks")
+    NEEDS = ("scipy",)
+    HELP = tr(
+        "Estimates the coherence of two coregistered SLCs, from 0 (no likeness) to 1. "
+        "By default it keeps edges and point targets, removes fringes, and corrects the bias that makes "
+        "water look partly coherent.\n\n"
+        "The SLCs can be any complex rasters, in radar geometry or geocoded. QGIS draws complex layers as "
+        "nothing, which is normal. Open SNAP, ISCE2, GAMMA, OPERA and NISAR files with 'Import SAR product' first."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            raster("REFERENCE", tr("Reference SLC"), tr("The first image, complex.")),
+            band("REFERENCE", tr("Reference band")),
+            raster(
+                "SECONDARY",
+                tr("Secondary SLC"),
+                tr("The second image, complex and coregistered to the first."),
+            ),
+            band("SECONDARY", tr("Secondary band")),
+            *estimator_parameters(),
+            raster(
+                "PHASE",
+                tr("Phase to remove (radians)"),
+                tr("A known phase, such as flat-earth and topographic, to subtract from reference x conj(secondary)."),
+                optional=True,
+                advanced=True,
+            ),
+            band("PHASE", tr("Phase band")),
+            raster_output("OUTPUT", tr("Coherence"), tr("From 0 to 1.")),
+            raster_output(
+                "OUTPUT_LOOKS",
+                tr("Independent looks"),
+                tr("How many independent samples each raw estimate rests on."),
+            ),
+            raster_output("OUTPUT_PHASE", tr("Phase"), tr("The averaged phase in radians, with its local fringes.")),
+            raster_output(
+                "OUTPUT_INTENSITY",
+                tr("Intensity"),
+                tr("The mean power of both images, with speckle averaged."),
+            ),
+        ]
+
+    def execute(self, values: Values, job: Job) -> dict[str, Any]:
+        from ...workflows import estimate_coherence
+
+        estimate_coherence(
+            values.raster("REFERENCE"),
+            values.raster("SECONDARY"),
+            values.output("OUTPUT"),
+            estimator_settings(values),
+            phase=values.raster("PHASE"),
+            output_looks=values.output("OUTPUT_LOOKS"),
+            output_phase=values.output("OUTPUT_PHASE"),
+            output_intensity=values.output("OUTPUT_INTENSITY"),
+            job=job,
+        )
+        return {}

@@ -1,0 +1,84 @@
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import QgsProcessingOutputMultipleLayers, QgsProcessingOutputRasterLayer
+
+from ...running.job import Job
+from ...ui.text import tr
+from ..base import Algorithm
+from ..parameters import folder_output, number, switch
+from ..values import Values
+
+_RASTERS = {
+    "REFERENCE": ("reference", tr("Reference SLC")),
+    "SECONDARY": ("secondary", tr("Secondary SLC")),
+    "DEM": ("dem", tr("True height")),
+    "DEFORMATION": ("deformation", tr("Subsidence bowl")),
+}
+_LISTS = {"STACK": ("stack/", tr("SLC stack")), "DEMS": ("dems/", tr("DEMs with errors"))}
+
+
+class SampleData(Algorithm):
+    ID = "sampledata"
+    TITLE = tr("Make sample data")
+    GROUP = "data"
+    KEYWORDS = tr("simulate, example, demo, tutorial, test, synthetic")
+    NEEDS = ("scipy",)
+    USES_CLUSTER = False
+    HELP = tr(
+        "Simulates a small georeferenced landscape with known truth, for trying every tool without a download. "
+        "It has hills, a lake, forest, fields, a town, snow and a subsidence bowl, seen by an Envisat-like radar.\n\n"
+        "The folder gets an SLC pair with its DEM, a stack with its baselines, a snowy pair, dry and wet "
+        "backscatter, four DEMs with errors, polygons, and in truth/ what the tools should find."
+    )
+
+    def declare(self) -> list[Any]:
+        return [
+            number(
+                "SIZE",
+                tr("Size (pixels)"),
+                tr("The side of the square scene, in 20 m pixels."),
+                512,
+                lowest=64,
+                highest=2048,
+                whole=True,
+            ),
+            number(
+                "SEED",
+                tr("Random seed"),
+                tr("The same seed gives the same data."),
+                0,
+                lowest=0,
+                highest=2**31 - 1,
+                whole=True,
+                advanced=True,
+            ),
+            switch(
+                "TOPS",
+                tr("TOPS spectrum drift"),
+                tr("Sweep the azimuth spectrum along the rows, as in a Sentinel-1 burst."),
+                False,
+                advanced=True,
+            ),
+            folder_output(tr("Sample data folder"), tr("Files of the same names in it are replaced.")),
+            *(QgsProcessingOutputRasterLayer(name, label) for name, (_, label) in _RASTERS.items()),
+            *(QgsProcessingOutputMultipleLayers(name, label) for name, (_, label) in _LISTS.items()),
+        ]
+
+    def execute(self, values: Values, job: Job) -> dict[str, Any]:
+        from ...workflows import make_sample_data
+
+        paths = make_sample_data(
+            values.output("OUTPUT"),
+            values.number("SIZE"),
+            values.number("SEED"),
+            tops=values.switch("TOPS"),
+            job=job,
+        )
+        for name, path in paths.items():
+            values.add_layer(path, load=name in ("dem", "truth/land_cover"))
+        results: dict[str, Any] = {output: str(paths[name]) for output, (name, _) in _RASTERS.items()}
+        for output, (folder, _) in _LISTS.items():
+            results[output] = [str(path) for name, path in paths.items() if name.startswith(folder)]
+        return results

@@ -1,0 +1,6 @@
+"""What deformation can be measured: the Processing algorithms."""
+
+from .detectability import Detectability
+from .detectability_check import DetectabilityCheck
+
+ALGORITHMS = (Detectability, DetectabilityCheck)

@@ -1,0 +1,90 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsProcessing, QgsProcessingOutputMultipleLayers, QgsProcessingParameterVectorLayer
+
+from ...running.job import Job
+from ...ui.text import tr
+from ..base import Algorithm
+from ..coherence._acquisition_parameters import acquisition, acquisition_parameters
+from ..coherence._estimator_parameters import estimator_parameters, estimator_settings
+from ..parameters import described, folder_output, number, raster_output, rasters, report_output
+from ..values import Values
+
+
+class StackCoherence(Algorithm):
+    ID = "stackcoherence"
+    TITLE = tr("Estimate stack coherence")
+    GROUP = "time"
+    KEYWORDS = tr("slc, stack, network, pairs, temporal, decorrelation, baseline, dask, cluster")
+    NEEDS = ("scipy",)
+    HELP = tr(
+        "Makes the unbiased temporal coherence of every chosen pair in a stack of coregistered SLCs. "
+        "Without baselines it makes total coherence, and says so.\n\n"
+        "Dates come from tags or file names, in any order. The log states the disk space needed. "
+        "If a run is interrupted, start it again with the same folder and it goes on from where it stopped."
+    )
+
+    def declare(self) -> list[Any]:
+        table = QgsProcessingParameterVectorLayer(
+            "BASELINES", tr("Baseline table"), [QgsProcessing.SourceType.TypeVector], optional=True
+        )
+        return [
+            rasters("INPUTS", tr("SLCs"), tr("Two to 300 coregistered complex images.")),
+            described(
+                table,
+                tr(
+                    "Columns date, baseline (m) and optionally doppler (Hz), or LiCSAR's "
+                    "baselines file. Empty uses the layers' tags."
+                ),
+            ),
+            number(
+                "MAX_DAYS",
+                tr("Longest time span (days)"),
+                tr("Pairs further apart are left out. Empty is no limit."),
+                lowest=1,
+                highest=100_000,
+                whole=True,
+            ),
+            number(
+                "MAX_BASELINE",
+                tr("Largest baseline (m)"),
+                tr("Pairs with a longer perpendicular baseline are left out. Empty is no limit."),
+                lowest=0,
+                decimals=1,
+            ),
+            *estimator_parameters(),
+            *acquisition_parameters(),
+            folder_output(tr("Folder for the pairs"), tr("It gets one map per pair, named by its dates.")),
+            raster_output(
+                "OUTPUT_MEAN",
+                tr("Mean coherence"),
+                tr("Over all pairs. If skipped, it is written into the folder."),
+                by_default=True,
+            ),
+            report_output(tr("The plot of the network. If skipped, it is written into the folder.")),
+            QgsProcessingOutputMultipleLayers("LAYERS", tr("Each pair's coherence")),
+        ]
+
+    def execute(self, values: Values, job: Job) -> dict[str, Any]:
+        from ...ui.reports.time_series import network_report
+        from ...workflows import stack_coherence
+
+        result = stack_coherence(
+            values.rasters("INPUTS"),
+            values.output("OUTPUT"),
+            estimator_settings(values),
+            acquisition(values),
+            baselines=values.table("BASELINES"),
+            **{name.lower(): values.number(name) for name in ("MAX_DAYS", "MAX_BASELINE", "MIN_DIVISOR")},
+            output_mean=values.output("OUTPUT_MEAN"),
+            job=job,
+        )
+        values.destinations.setdefault("OUTPUT_MEAN", str(result.mean))
+        values.destinations.setdefault("OUTPUT_REPORT", str(Path(values.output("OUTPUT")) / "network.html"))
+        values.write_report(tr("Network of pairs"), network_report, result)
+        for path in result.layers:
+            values.add_layer(path)
+        return {"LAYERS": [str(path) for path in result.layers]}

@@ -1,0 +1,1 @@
+"""Coherence of one pair: the science, on arrays."""

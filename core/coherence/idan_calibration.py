@@ -1,0 +1,69 @@
+"""IDAN's own bias, measured by running it on seeded, simulated speckle.
+
+Choosing samples by their amplitude trims their distribution, so IDAN reads low and the usual
+correction does not apply. It behaves like a plain estimator of a lower, apparent coherence.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..numerics.sums import Pair
+from .bias import noise_floor, true_coherence
+from .idan import idan
+from .raw_estimate import sample_layers
+from .speckle import Speckle
+
+_SEED = 2016
+_COHERENCES = (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
+_WINDOWS_A_SIDE = 40
+_MAX_SIDE = 800  # pixels; larger windows are less noisy, so fewer of them do
+_DEGREE = 3
+
+
+class IdanCalibration(NamedTuple):
+    looks_factor: float  # true looks over those of a compact region with as many pixels
+    looks: float  # typical true looks in uniform speckle
+    apparent: np.ndarray  # at evenly spaced true coherence from 0 to 1
+
+    def true(self, apparent: Any) -> np.ndarray:
+        return np.interp(apparent, self.apparent, np.linspace(0, 1, len(self.apparent))).astype(np.float32)
+
+
+@lru_cache(maxsize=8)
+def calibrate_idan(window: Pair, max_samples: int, looks_per_axis: tuple[float, float]) -> IdanCalibration:
+    speckle = Speckle.gaussian(*looks_per_axis)
+    # Neighbouring windows share most samples, so two a window are enough.
+    step = max(window[0] // 2, 1), max(window[1] // 2, 1)
+    shape = [min(max(side, 9) * _WINDOWS_A_SIDE, _MAX_SIDE) for side in window]
+    rng = np.random.default_rng(_SEED)
+    first, fresh = (_speckle_field(rng, shape, speckle) for _ in range(2))
+
+    def mean_and_looks(coherence: float) -> tuple[float, float]:
+        second = coherence * first + (1 - coherence**2) ** 0.5 * fresh
+        layers = sample_layers(first, second, first * second.conj())
+        estimate = idan(layers, window, step, max_samples, speckle)
+        return float(estimate.coherence.mean()), 1 / float(np.mean(1 / estimate.looks))
+
+    floor, nominal = mean_and_looks(0)
+    candidates = np.geomspace(0.25, 4, 400)
+    factor = float(np.interp(-floor, -noise_floor(nominal * candidates), candidates))
+    measured = np.array([true_coherence(mean, looks * factor) for mean, looks in map(mean_and_looks, _COHERENCES)])
+    # A smooth curve through (0, 0) and (1, 1) evens out the simulation's noise.
+    fine = np.linspace(0, 1, 101)
+    known = np.array(_COHERENCES)
+    shortfall = np.linalg.lstsq(_basis(known), known - measured, rcond=None)[0]
+    return IdanCalibration(factor, float(nominal * factor), np.maximum.accumulate(fine - _basis(fine) @ shortfall))
+
+
+def _basis(coherence: np.ndarray) -> np.ndarray:
+    return (coherence * (1 - coherence))[:, None] * np.vander(coherence**2, _DEGREE)
+
+
+def _speckle_field(rng: np.random.Generator, shape: list[int], speckle: Speckle) -> np.ndarray:
+    spectrum = np.sqrt(np.abs(np.fft.fft2(np.sqrt(speckle.correlation), shape)))
+    field = np.fft.ifft2(spectrum * (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)))
+    return (field / np.sqrt(np.mean(np.abs(field) ** 2))).astype(np.complex64)

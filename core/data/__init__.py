@@ -1,0 +1,1 @@
+"""The sample data's simulated landscape and radar."""

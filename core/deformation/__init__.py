@@ -1,0 +1,1 @@
+"""What deformation can be measured: the science, on arrays."""

@@ -1,0 +1,53 @@
+"""DEMs as small, void-free departures from one seamless surface, ready for the wavelet transform."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.pyramids import feather, filled, halved, local_mean
+from ..numerics.sums import TINY
+from .wavelets import Transform
+
+
+class Band(NamedTuple):
+    coefficients: np.ndarray  # (DEM, direction, row, column); the approximation has one direction
+    presence: np.ndarray  # (DEM, row, column): the share of the covered ground that each DEM has
+    coverage: np.ndarray  # (row, column): the share of the ground that any DEM has
+
+
+def to_residuals(stack: np.ndarray, variances: np.ndarray, transform: Transform) -> tuple[np.ndarray, np.ndarray]:
+    """Turn the stack into departures from a feathered mean, in place. Returns (that mean, validity).
+
+    Transforming heights would make every void a cliff, and cliffs ring.
+    """
+    valid = ~np.isnan(stack)
+    covered = valid.any(axis=0)
+    base, total = np.zeros((2, *covered.shape), np.float32)
+    for heights, own, variance in zip(stack, valid, variances):
+        heights[~own] = 0
+        weight = own if np.array_equal(own, covered) else feather(own, covered)
+        weight = weight * np.float32(variances.min() / variance)
+        base += weight * heights
+        total += weight
+    base /= total + TINY
+    for heights, own in zip(stack, valid):
+        heights -= base
+        if not own.all():
+            heights[:] = filled(heights * own, own.astype(np.float32), transform.levels)
+    return base, valid
+
+
+def bands(residuals: np.ndarray, valid: np.ndarray, transform: Transform) -> Iterator[Band]:
+    """Each level's details, finest first, and then the approximation."""
+    masks = [*valid, valid.any(axis=0)]
+    shares = np.array([halved(mask.astype(np.float32)) for mask in masks])
+    for level in range(1, transform.levels + 1):
+        residuals, details = transform.split(residuals)
+        shares = shares if level == 1 else halved(shares)
+        around = local_mean(shares, 3)
+        band = Band(details, around[:-1] / (around[-1] + TINY), around[-1])
+        yield band
+    yield band._replace(coefficients=residuals[:, None])

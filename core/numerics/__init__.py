@@ -1,0 +1,1 @@
+"""Array tools that several subjects share."""

@@ -1,0 +1,1 @@
+"""Stacks and series of coherence maps: the science, on arrays."""

@@ -1,0 +1,85 @@
+"""Views of one raster on the grid of another."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from ..core.errors import InsarError
+from ..rasters.grid import Grid, Window
+from ..rasters.raster import Raster
+from ..running.job import Job
+
+
+def cut(raster: Raster, window: Window) -> Raster:
+    """The raster restricted, or extended with NaN, to a window."""
+    (top, left), (step_rows, step_columns) = raster.origin, raster.step
+    origin = top + window.row * step_rows, left + window.column * step_columns
+    return replace(raster, grid=raster.grid.cut(window), origin=origin)
+
+
+def on_grid(raster: Raster, grid: Grid, resampling: str = "bilinear") -> Raster:
+    """A freshly opened map raster on another map grid. `resampling` is a GDAL method's name."""
+    window = grid.window_on(raster.grid) if grid.has_crs_of(raster.grid) else None
+    if window is not None:
+        return replace(cut(raster, window), grid=grid)
+    if grid.transform is None or grid.transform[2] or grid.transform[4]:
+        raise InsarError(
+            f"{raster.label} cannot be resampled to a rotated grid. Warp the main input to north-up first."
+        )
+    return replace(raster, grid=grid, warp=(grid, resampling))
+
+
+def align(raster: Raster, main: Raster, job: Job, resampling: str = "bilinear") -> Raster:
+    """`raster` on the grid of `main`: resampled on a map, and in radar geometry matched by size."""
+    if raster.grid.is_map and main.grid.is_map:
+        if not raster.grid.overlaps(main.grid):
+            raise InsarError(
+                f"{raster.label} does not overlap '{main.name}'. Choose layers of the same area, and check their CRSs."
+            )
+        view = on_grid(raster, main.grid, resampling)
+        if view.warp:
+            job.info(f"{raster.label} was resampled ({resampling}) to the grid of '{main.name}'.")
+        return view
+    if raster.grid.transform and main.grid.transform:
+        window = main.grid.window_on(raster.grid)
+        if window is None or not window.overlap(raster.grid.window):
+            without = main if raster.grid.crs else raster
+            raise InsarError(
+                f"{raster.label} is on another grid than '{main.name}', and '{without.name}' has no CRS, so "
+                "it cannot be resampled. Give it one with 'Assign projection'."
+            )
+        return replace(cut(raster, window), grid=main.grid)
+    if raster.grid.is_map or main.grid.is_map:
+        mapped, other = (raster, main) if raster.grid.is_map else (main, raster)
+        raise InsarError(
+            f"{mapped.label} is on a map grid, but '{other.name}' is in radar geometry or has no "
+            f"georeferencing. Put '{other.name}' on the map with 'Geocode', or give both in radar geometry."
+        )
+    return _in_radar_geometry(raster, main, job)
+
+
+def _in_radar_geometry(raster: Raster, main: Raster, job: Job) -> Raster:
+    if raster.grid.shape == main.grid.shape:
+        return raster
+    step_rows, step_columns = (max(1, ours // theirs) for ours, theirs in zip(main.tags.step, raster.tags.step))
+    if raster.grid.stepped(step_rows, step_columns).shape == main.grid.shape:
+        job.info(f"{raster.label} was sampled at the {step_columns} x {step_rows} step of '{main.name}'.")
+        origin = step_rows // 2, step_columns // 2
+        return replace(raster, grid=main.grid, origin=origin, step=(step_rows, step_columns))
+    raise InsarError(
+        f"{raster.label} has {raster.grid.size_text}, but '{main.name}' has {main.grid.size_text}. "
+        "Rasters in radar geometry must have the same size: export them with the same subset and looks."
+    )
+
+
+def find_companion(main: Raster, path: str | None) -> Path | None:
+    """The geometry raster that a tag of `main` names, or None if it names no local file.
+
+    A folder that was moved whole is found too, by looking for the file beside `main`.
+    """
+    if not path or path.replace("\\", "/").startswith(("/vsi", "//")):
+        return None
+    folder = Path(main.path).parent
+    candidates = (folder / path, folder / Path(path.replace("\\", "/")).name)
+    return next((candidate for candidate in candidates if candidate.is_file()), None)

@@ -1,0 +1,81 @@
+"""One grid that covers several rasters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.errors import InsarError
+from ..rasters.grid import Grid, Window, transform_points
+from ..rasters.ground import Ground
+from ..rasters.raster import MAX_SIDE, Raster
+from ..running.job import Job
+from .alignment import cut, on_grid
+
+MAX_UNION_PIXELS = 4_000_000_000
+_CLEARLY_FINER = 0.9
+_ROUNDING = 0.01  # pixels
+
+
+def pixel_size(grid: Grid) -> float:
+    """In metres; 1 without a CRS."""
+    return float(np.sqrt(Ground(grid).centre().area)) if grid.is_map else 1.0
+
+
+def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raster]:
+    """The rasters on the finest one's grid, extended to cover them all. Among equals, the first one's."""
+    mapped = [raster for raster in rasters if raster.grid.is_map]
+    if not mapped:
+        return _without_crs(rasters)
+    for raster in rasters:
+        if not raster.grid.is_map:
+            raise InsarError(
+                f"{raster.label} has no CRS, but '{mapped[0].name}' has one. Give it its CRS with 'Assign projection'."
+            )
+    for raster in rasters:
+        if not any(other is not raster and raster.grid.overlaps(other.grid) for other in rasters):
+            raise InsarError(f"{raster.label} does not overlap any other input. Leave it out, or check its CRS.")
+    sizes = [pixel_size(raster.grid) for raster in rasters]
+    finest = next(raster for raster, size in zip(rasters, sizes) if min(sizes) > _CLEARLY_FINER * size)
+    grid = finest.grid.cut(_extent([raster.grid for raster in rasters], finest))
+    views = [on_grid(raster, grid, resampling) for raster in rasters]
+    for view in views:
+        if view.warp:
+            job.info(f"{view.label} was resampled ({resampling}) to the grid of '{finest.name}'.")
+    return views
+
+
+def _extent(grids: Sequence[Grid], finest: Raster) -> Window:
+    corners = [
+        finest.grid.to_pixels(*transform_points(*grid.to_map(*grid.lattice(33)), grid.crs, finest.grid.crs))
+        for grid in grids
+    ]
+    left, top = np.floor(np.nanmin(corners, axis=(0, 2, 3)) + _ROUNDING).astype(int).tolist()
+    right, bottom = np.ceil(np.nanmax(corners, axis=(0, 2, 3)) - _ROUNDING).astype(int).tolist()
+    window = Window(top, left, bottom - top, right - left)
+    if max(window.shape) > MAX_SIDE or window.rows * window.columns > MAX_UNION_PIXELS:
+        raise InsarError(
+            f"At the pixel size of '{finest.name}', the inputs together span {window.columns} x {window.rows} "
+            f"pixels; the limit is {MAX_UNION_PIXELS:,}. Clip the large ones, or resample that one."
+        )
+    return window
+
+
+def _without_crs(rasters: Sequence[Raster]) -> list[Raster]:
+    first = rasters[0]
+    windows = [raster.grid.window_on(first.grid) for raster in rasters]
+    if all(windows):
+        union = _extent([raster.grid for raster in rasters], first)
+        return [
+            cut(r, union._replace(row=union.row - w.row, column=union.column - w.column))
+            for r, w in zip(rasters, windows)
+            if w
+        ]
+    for raster in rasters:
+        if raster.grid.shape != first.grid.shape or raster.grid.transform != first.grid.transform:
+            raise InsarError(
+                f"{raster.label} is on another grid than '{first.name}', and neither has a CRS. "
+                "Give each its CRS with 'Assign projection'."
+            )
+    return list(rasters)

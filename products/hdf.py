@@ -1,0 +1,100 @@
+"""HDF5 files through GDAL's multidimensional API, so that h5py is not needed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.errors import InsarError
+from ..rasters.gdal_calls import checked, gdal_errors
+from ..rasters.grid import Grid
+from .headers import Fields
+from .local_files import crs_from
+from .pixels import Stored
+
+SUFFIXES = (".h5", ".hdf5", ".he5", ".nc")
+_MAX_VALUES = 30_000_000  # of an array that is read as metadata
+
+
+class Hdf:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._errors():
+            self._dataset = checked(gdal.OpenEx(str(path), gdal.OF_MULTIDIM_RASTER, ["HDF5"]))
+            self._root = checked(self._dataset.GetRootGroup())
+
+    def _errors(self) -> Any:
+        return gdal_errors(f"The HDF5 file '{self.path.name}' is truncated or damaged", "Download it again.")
+
+    def _group(self, name: str) -> Any:
+        group = self._root
+        for part in filter(None, name.split("/")):
+            group = group.OpenGroup(part) if group and part in (group.GetGroupNames() or []) else None
+        return group
+
+    def groups(self, name: str) -> list[str]:
+        group = self._group(name)
+        return (group.GetGroupNames() or []) if group else []
+
+    def arrays(self, name: str) -> list[str]:
+        group = self._group(name)
+        return (group.GetMDArrayNames() or []) if group else []
+
+    def _array(self, name: str) -> Any:
+        group, _, last = name.rpartition("/")
+        if last in self.arrays(group):
+            with suppress(InsarError), self._errors():  # GDAL lists some types that it cannot open
+                return self._group(group).OpenMDArray(last)
+        return None
+
+    def shape(self, name: str) -> list[int]:
+        array = self._array(name)
+        return [dimension.GetSize() for dimension in array.GetDimensions()] if array else []
+
+    def values(self, name: str) -> np.ndarray:
+        """Numbers or text; empty if the dataset is absent or unreadable."""
+        array, shape = self._array(name), self.shape(name)
+        if array is not None and np.prod(shape, dtype=float) <= _MAX_VALUES:
+            with suppress(InsarError), self._errors():
+                is_text = array.GetDataType().GetClass() == gdal.GEDTC_STRING
+                return np.reshape(checked(array.Read() if is_text else array.ReadAsArray()), shape or 1)
+        return np.empty(0)
+
+    def typical(self, name: str) -> float | None:
+        """The median of a geometry grid or cube, without its fill."""
+        values = self.values(name).astype(float)
+        values = values[np.isfinite(values) & (values != 0)]
+        return float(np.median(values)) if values.size else None
+
+    def fields(self, *groups: str) -> Fields:
+        """The groups' single values."""
+        return Fields((item for group in groups for item in self._scalars(group)), self.path.name)
+
+    def _scalars(self, group: str) -> Iterator[tuple[str, Any]]:
+        for name in self.arrays(group):
+            if self.shape(f"{group}/{name}") in ([], [1]):
+                yield from ((name, value) for value in self.values(f"{group}/{name}"))
+
+    def attributes(self) -> Fields:
+        with self._errors():
+            return Fields(
+                ((item.GetName(), item.ReadAsString()) for item in self._root.GetAttributes() or []), self.path.name
+            )
+
+    def grid(self, name: str, x: str = "", y: str = "", epsg: float | None = None) -> Grid:
+        """The grid of a dataset, on the map if `x` and `y` name its pixel centres' coordinates."""
+        size = Fields(zip(("columns", "rows"), self.shape(name)[::-1]), self.path.name)
+        rows, columns = size.size("rows"), size.size("columns")
+        if not x:
+            return Grid(rows, columns)
+        (left, width), (top, height) = ((float(axis[0]), float(axis[1] - axis[0])) for axis in map(self.values, (x, y)))
+        return Grid(rows, columns, (left - width / 2, width, 0, top - height / 2, 0, height), crs_from(epsg))
+
+    def pixels(self, name: str, data_type: str, number: int = 1) -> Stored:
+        # The HDF5 driver keeps rows in their stored order; the netCDF driver may turn them over.
+        return Stored(self.path, data_type, number, name.strip("/"))

@@ -1,0 +1,1 @@
+"""Running work: jobs, the tile loop, clusters and checkpoints. Nothing here imports QGIS."""

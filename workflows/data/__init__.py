@@ -1,0 +1,1 @@
+"""Importing, geocoding and sample data: files in and files out."""

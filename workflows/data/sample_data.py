@@ -1,0 +1,152 @@
+"""The sample data: a simulated landscape with known truth, for trying every tool."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core.data.landscape import COVERS, LAKE, PIXEL
+from ...core.data.sample_scene import HEADING, PASSES, SENSOR, SNOWY, SampleScene
+from ...core.errors import check_range
+from ...core.packages import require
+from ...rasters.destinations import make_folder, write_text
+from ...rasters.gdal_calls import spatial_reference
+from ...rasters.grid import Grid
+from ...rasters.outputs import Outputs
+from ...rasters.source import FilePath
+from ...rasters.tags import Kind, Tags
+from ...running.job import Job
+
+SIZES = (64, 2048)
+_EPSG, _CORNER = 32632, (495_000.0, 5_160_000.0)
+_STACK = [f"stack/slc_{one.date:%Y%m%d}" for one in PASSES[:SNOWY]]
+_DEMS = [f"dems/dem_{number}" for number in range(1, 5)]
+_TRUTHS = [
+    f"truth/{name}" for name in ("coherence", "temporal_coherence", "time_constant", "land_cover", "snow", "wet_snow")
+]
+_NAMES = [
+    *(
+        "reference",
+        "secondary",
+        "snow/slc_before",
+        "snow/slc_snowy",
+        "snow/backscatter_dry",
+        "snow/backscatter_wet",
+    ),
+    *("dem", "deformation", *_STACK, *_DEMS, *_TRUTHS),
+]
+
+
+def make_sample_data(
+    folder: FilePath, size: int = 512, seed: int = 0, *, tops: bool = False, job: Job = Job()
+) -> dict[str, Path]:
+    """Write the sample data, and return each raster's path by its name in the folder, without ".tif".
+
+    With `tops`, the SLCs' azimuth spectrum drifts as in a Sentinel-1 burst.
+    """
+    check_range("The size", size, *SIZES, "pixels")
+    check_range("The seed", seed, 0, 2**31 - 1)
+    folder = make_folder(folder)
+    paths = {name: folder / f"{name}.tif" for name in _NAMES}
+    for path in paths.values():
+        make_folder(path.parent)
+    grid = Grid(
+        size,
+        size,
+        (_CORNER[0], PIXEL, 0, _CORNER[1], 0, -PIXEL),
+        spatial_reference(f"EPSG:{_EPSG}").ExportToWkt(),
+    )
+    with Outputs(paths.values()) as outputs:
+        scene = SampleScene(size, seed)
+        for done, (name, values, tags) in enumerate(_rasters(scene, tops)):
+            job.progress(done / len(paths))
+            tags = replace(tags, history=f"Simulated sample data, seed {seed}")
+            outputs.raster(paths[name], grid, tags).write(grid.window, values)
+        zones = _zones(scene.land.cover, grid)
+        job.progress(1)
+    write_text(folder / "zones.geojson", _geojson(zones))
+    write_text(folder / "lake.geojson", _geojson([zone for zone in zones if zone[0] == COVERS[LAKE].name]))
+    rows = "".join(f"{one.date},{one.baseline},{one.doppler}\n" for one in PASSES[:SNOWY])
+    write_text(folder / "stack" / "baselines.csv", "date,baseline,doppler\n" + rows)
+    job.info(f"The sample data are in {folder}. They are simulated; truth/ holds what the tools should find.")
+    return paths
+
+
+def _rasters(scene: SampleScene, tops: bool) -> Iterator[tuple[str, np.ndarray, Tags]]:
+    land = scene.land
+    copies = {0: "reference", 1: "secondary", SNOWY - 1: "snow/slc_before"}
+    for number, slc in enumerate(scene.slcs(tops)):
+        yield [*_STACK, "snow/slc_snowy"][number], slc, _slc_tags(number)
+        if number in copies:
+            yield copies[number], slc, _slc_tags(number)
+    for name, melting in (("dry", False), ("wet", True)):
+        yield (
+            f"snow/backscatter_{name}",
+            scene.backscatter(melting),
+            Tags(Kind.INTENSITY, f"Backscatter, {name}"),
+        )
+    yield "dem", land.height, Tags(Kind.HEIGHT, "True height")
+    yield "deformation", land.deformation, Tags(Kind.DEFORMATION, "Subsidence bowl", units="m")
+    for number, dem in enumerate(scene.dems()):
+        yield _DEMS[number], dem, Tags(Kind.HEIGHT, f"DEM {number + 1}")
+    is_lake = land.cover == LAKE
+    truths = (
+        (scene.coherence(0, 1), Kind.COHERENCE),
+        (scene.temporal_coherence(0, 1), Kind.TEMPORAL_COHERENCE),
+        (np.where(is_lake, np.nan, land.time_constant), Kind.TIME_CONSTANT),
+        (land.cover, Kind.LAND_COVER),
+        ((land.snow + 2 * is_lake).astype(np.uint8), Kind.SNOW),
+        (land.wet_snow.astype(np.uint8), Kind.WET_SNOW),
+    )
+    for name, (values, kind) in zip(_TRUTHS, truths):
+        yield (
+            name,
+            values,
+            Tags(kind, f"True {kind.words}", bias_correction="exact" if kind.is_coherence else None),
+        )
+
+
+def _slc_tags(number: int) -> Tags:
+    names = (
+        "wavelength range_bandwidth azimuth_bandwidth range_weighting azimuth_weighting slant_range incidence look_side"
+    )
+    return Tags(
+        kind=Kind.SLC,
+        date=PASSES[number].date,
+        reference_date=PASSES[0].date,
+        baseline=float(PASSES[number].baseline),
+        doppler=float(PASSES[number].doppler),
+        sensor=SENSOR.name,
+        heading=HEADING,
+        **{name: getattr(SENSOR, name) for name in names.split()},
+    )
+
+
+def _zones(cover: np.ndarray, grid: Grid) -> list[tuple[str, list[tuple[float, float]]]]:
+    """A square well inside each cover."""
+    zones = []
+    for code, kind in enumerate(COVERS):
+        depth = require("scipy.ndimage").distance_transform_cdt(np.pad(cover == code, 1))[1:-1, 1:-1]
+        row, column = map(int, np.unravel_index(depth.argmax(), depth.shape))
+        half = 0.7 * int(depth.max())
+        corners = ((-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1))
+        if half:
+            zones.append((kind.name, [grid.to_map(column + 0.5 + i * half, row + 0.5 + j * half) for i, j in corners]))
+    return zones
+
+
+def _geojson(zones: list[tuple[str, list[tuple[float, float]]]]) -> str:
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": name},
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+        }
+        for name, ring in zones
+    ]
+    crs = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{_EPSG}"}}
+    return json.dumps({"type": "FeatureCollection", "crs": crs, "features": features})

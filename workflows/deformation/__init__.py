@@ -1,0 +1,1 @@
+"""What deformation can be measured: files in and files out."""

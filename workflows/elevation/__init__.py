@@ -1,0 +1,1 @@
+"""Fusing and comparing DEMs: files in and files out."""
