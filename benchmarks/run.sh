@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs the peers, runs the benchmarks and rewrites their tables in docs/benchmarks.md.
-# Arguments choose topics: coherence, time_series, dems, limits.
+# Installs the peers, runs the benchmarks and rewrites their tables in docs/.
+# Arguments choose topics, by the names of the modules here, such as coherence or limits.
 set -euo pipefail
 source "$(dirname "$0")/../scripts/environment.sh"
 install_packages "${RUNTIME_PACKAGES[@]}"
