@@ -52,6 +52,17 @@ class Kind(str, Enum):
     LONG_TERM_COHERENCE = "long_term_coherence"
     R_SQUARED = "r_squared"
     LAND_COVER = "land_cover"
+    INTERFEROGRAM = "interferogram"  # complex, reference x conj(secondary)
+    LOCAL_INCIDENCE = "local_incidence"  # degrees from the slope's normal
+    LAYOVER_SHADOW = "layover_shadow"  # 0 neither, 1 shadow, 2 layover, 3 both
+    SNOW_PROBABILITY = "snow_probability"
+    CHANGE = "change"
+    CHANGE_SCORE = "change_score"
+    COHERENCE_DROP = "coherence_drop"
+    MAP_COUNT = "map_count"
+    DECAY_RATE = "decay_rate"  # coherence lost per day, at the start
+    TIME_CONSTANT_ERROR = "time_constant_error"  # a factor, either way
+    DISPLACEMENT_STDDEV = "displacement_stddev"  # mm
 
     @property
     def is_coherence(self) -> bool:
@@ -60,7 +71,16 @@ class Kind(str, Enum):
     @property
     def is_classes(self) -> bool:
         """Whether the pixels are codes or counts, stored as Byte and never interpolated."""
-        return self.value in ("snow", "wet_snow", "detectability", "best_looks", "source_count", "land_cover")
+        return self.value in (
+            "snow",
+            "wet_snow",
+            "detectability",
+            "best_looks",
+            "source_count",
+            "land_cover",
+            "layover_shadow",
+            "change",
+        )
 
     @property
     def words(self) -> str:
@@ -115,6 +135,14 @@ class Tags:
     longitude_raster: str | None = None
     height_raster: str | None = None
     incidence_raster: str | None = None
+    # New fields go last, since scripts may give the others by position.
+    time_span: float | None = None  # days, of a map that stands for many pairs and so has no dates
+    track: str | None = None  # the relative orbit
+    burst: str | None = None  # a burst's or frame's identifier
+    flattened: bool | None = None  # flat-earth and topographic phase are removed
+    looks_range: int | None = None  # SLC pixels that the processor averaged into one; not independent looks
+    looks_azimuth: int | None = None
+    assumed: str | None = None  # the names of the tags that no header gave, separated by spaces
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str], label: str) -> Tags:

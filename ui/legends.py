@@ -97,6 +97,34 @@ LEGENDS: dict[Kind, Legend] = {
     Kind.INCIDENCE: Ramp(tr("Incidence angle"), VIRIDIS, "°"),
     Kind.TIME_CONSTANT: Ramp(tr("Decorrelation time constant"), MAGMA, tr("days"), 0),
     Kind.R_SQUARED: Ramp(tr("R² of the decay fit"), MAGMA, "", 0, 1),
+    Kind.LOCAL_INCIDENCE: Ramp(tr("Local incidence angle"), VIRIDIS, "°"),
+    Kind.LAYOVER_SHADOW: Classes(
+        tr("Layover and shadow"),
+        (
+            (0, "#f7f7f7", tr("Neither")),
+            (1, "#414487", tr("Shadow")),
+            (2, "#d55e00", tr("Layover")),
+            (3, "#000000", tr("Both")),
+        ),
+    ),
+    Kind.SNOW_PROBABILITY: Ramp(
+        tr("Probability of snow"), ("#8c510a", "#dfc27d", "#f5f5f5", "#92c5de", "#2166ac"), "", 0, 1
+    ),
+    Kind.CHANGE: Classes(
+        tr("Coherence change"),
+        (
+            (0, "#f0efe9", tr("No change")),
+            (1, "#d7301f", tr("Loss")),
+            (2, "#2166ac", tr("Gain")),
+            (3, "#9e9e9e", tr("Cannot tell")),
+        ),
+    ),
+    Kind.CHANGE_SCORE: Ramp(tr("Change score"), BLUE_RED, "", -6, 6),
+    Kind.COHERENCE_DROP: Ramp(tr("Drop in coherence"), BLUE_RED, "", -0.6, 0.6),
+    Kind.MAP_COUNT: Ramp(tr("Number of maps"), VIRIDIS, tr("maps"), 0),
+    Kind.DECAY_RATE: Ramp(tr("Initial decay rate"), MAGMA, tr("per day"), 0),
+    Kind.TIME_CONSTANT_ERROR: Ramp(tr("Uncertainty of the time constant"), MAGMA, tr("times"), 1),
+    Kind.DISPLACEMENT_STDDEV: Ramp(tr("Standard deviation of displacement"), MAGMA, "mm", 0),
     Kind.LAND_COVER: Classes(
         tr("Land cover"),
         (
