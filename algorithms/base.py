@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from html import escape
-from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import (
@@ -15,15 +14,14 @@ from qgis.core import (
 
 from ..core.errors import InsarError, check_range
 from ..core.packages import install_advice, is_installed
-from ..rasters.destinations import check_destinations
 from ..running.job import Job
 from ..ui.icons import icon, icon_path
-from ..ui.loading import load_on_completion, style_on_load
 from ..ui.text import tr
+from ._destinations import settle_destinations
+from ._presentation import style_outputs
 from .settings import job_for
 from .values import Values
 
-_MAX_LOADED = 40
 GROUPS = {
     "data": tr("Data"),
     "coherence": tr("Coherence"),
@@ -110,10 +108,10 @@ class Algorithm(QgsProcessingAlgorithm):
             can_run, advice = self.canExecute()
             if not can_run:
                 raise InsarError(advice)
-            self._settle_destinations(values)
+            settle_destinations(values)
             with job_for(feedback, values.warnings, self.USES_CLUSTER) as job:
                 results = self.execute(values, job)
-            self._style_outputs(values, job)
+            style_outputs(values, job)
         except InsarError as error:
             raise QgsProcessingException(str(error)) from None
         except MemoryError:
@@ -131,53 +129,6 @@ class Algorithm(QgsProcessingAlgorithm):
             ) from None
         # NaN is not valid in the JSON that qgis_process prints.
         return {**values.destinations, **{name: value if value == value else None for name, value in results.items()}}
-
-    def _settle_destinations(self, values: Values) -> None:
-        """Fix each output's path once, since a temporary one is new at every request, and check them all."""
-        files = []
-        for definition in self.destinationParameterDefinitions():
-            name, kind = definition.name(), definition.type()
-            given = values.parameters.get(name)
-            if not given:
-                continue
-            if kind == "sink":  # opened only once there are results, but checked now if it is a file
-                target = str(given.sink.staticValue() if hasattr(given, "sink") else given)
-                files += [target] * Path(target).is_absolute()
-                continue
-            getter = self.parameterAsOutputLayer if kind == "rasterDestination" else self.parameterAsFileOutput
-            values.destinations[name] = getter(values.parameters, name, values.context)
-            if kind != "folderDestination":
-                files.append(values.destinations[name])
-        if self.parameterDefinition("OUTPUT") and not values.destinations.get("OUTPUT"):
-            raise InsarError(tr("No output was given. Set OUTPUT to a path or to TEMPORARY_OUTPUT."))
-        for definition in self.parameterDefinitions():
-            if definition.type() in ("raster", "multilayer"):
-                values.rasters(definition.name())
-            elif definition.type() in ("source", "vector", "file") and isinstance(
-                values.parameters.get(definition.name()), str
-            ):
-                values.input_paths.append(values.parameters[definition.name()])
-        check_destinations(files, values.input_paths)
-
-    def _style_outputs(self, values: Values, job: Job) -> None:
-        from ..ui.styles import write_style
-
-        in_model = values.context.expressionContext().indexOfScope("algorithm_inputs") >= 0
-        for name, path in values.destinations.items():
-            if self.parameterDefinition(name).type() == "rasterDestination":
-                title = write_style(path, values.style_source)
-                # A model's author names its outputs.
-                style_on_load(values.context, path, None if in_model else title)
-        wanted = [] if in_model else [path for path, load in values.folder_layers if load]
-        if len(wanted) > _MAX_LOADED:
-            job.info(
-                tr("Only the first {} layers are added to the project; the rest are in the folder.").format(_MAX_LOADED)
-            )
-        for path, _ in values.folder_layers:
-            title = write_style(path)
-            if title and path in wanted[:_MAX_LOADED]:
-                load_on_completion(values.context, path, title)
-                style_on_load(values.context, path, title)
 
 
 def _refusal(definition: Any, value: Any) -> str:
