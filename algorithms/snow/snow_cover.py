@@ -83,14 +83,14 @@ class Snow(Algorithm):
             report_output(tr("Histograms with the thresholds, area per class, and snow by elevation.")),
             QgsProcessingOutputNumber("COHERENCE_THRESHOLD", tr("Coherence threshold used")),
             QgsProcessingOutputNumber("WATER_THRESHOLD", tr("Water threshold used")),
-            QgsProcessingOutputNumber("SNOW_SHARE", tr("Snow share of all classified pixels (0 to 1)")),
+            QgsProcessingOutputNumber("SNOW_SHARE", tr("Snow share of the classified pixels (0 to 1)")),
             QgsProcessingOutputNumber("SNOW_AREA", tr("Snow area (km²)")),
             QgsProcessingOutputNumber("WATER_AREA", tr("Water area (km²)")),
             QgsProcessingOutputNumber("SNOW_LINE", tr("Snow line (m)")),
         ]
 
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
-        from ...core.snow.snow_cover import SNOW, WATER
+        from ...core.snow.snow_cover import CANNOT_TELL, SNOW, WATER
         from ...ui.reports.snow import snow_report
         from ...workflows import map_snow
 
@@ -110,7 +110,7 @@ class Snow(Algorithm):
         return {
             "COHERENCE_THRESHOLD": float(result.thresholds.coherence),
             "WATER_THRESHOLD": _NO_WATER[result.in_decibels] if water is None else float(water),
-            "SNOW_SHARE": float(result.pixels[SNOW] / result.pixels.sum()),
+            "SNOW_SHARE": float(result.pixels[SNOW] / max(result.pixels[:CANNOT_TELL].sum(), 1)),
             "SNOW_AREA": None if result.areas is None else float(result.areas[SNOW]),
             "WATER_AREA": None if result.areas is None else float(result.areas[WATER]),
             "SNOW_LINE": result.elevations.snow_line if result.elevations else None,

@@ -100,6 +100,7 @@ def test_a_snow_free_pair_and_a_mask_mark_cannot_tell(snow):
         WATER_THRESHOLD=32,
     )
     assert results["classes"].tolist() == [[1, 3, 2, 0, 3]]
+    assert results["SNOW_SHARE"] == pytest.approx(1 / 3)  # "cannot tell" is not classified
 
 
 def test_small_patches_go_whatever_the_tiles(tmp_path):
