@@ -2,34 +2,47 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface, QgsProcessingUtils
+from qgis.PyQt.QtXml import QDomDocument
+
+if TYPE_CHECKING:
+    from .styles import Style
 
 # Processing silently skips a post-processor that Python no longer refers to.
 _WAITING: list[_ApplyStyle] = []
 
 
-def apply_style(layer: Any) -> None:
-    """Load the style and metadata beside a layer's file, as adding it to a project by hand does."""
-    style, metadata = (Path(layer.source()).with_suffix(suffix) for suffix in (".qml", ".qmd"))
-    if style.is_file():
-        layer.loadNamedStyle(str(style))
-        layer.triggerRepaint()
-    if metadata.is_file():
-        layer.loadNamedMetadata(str(metadata))
+def apply_style(layer: Any, style: Style | None = None) -> None:
+    """Give the layer of one of our rasters its colours, dates and metadata."""
+    from .styles import style_of
+
+    style = style or style_of(layer.source())
+    for text, load in ((style.symbology, layer.importNamedStyle), (style.metadata, _metadata_loader(layer))):
+        document = QDomDocument()
+        if text:
+            document.setContent(text)
+            load(document)
+    layer.triggerRepaint()
+
+
+def _metadata_loader(layer: Any) -> Any:
+    return lambda document: layer.importNamedMetadata(document, "")
 
 
 class _ApplyStyle(QgsProcessingLayerPostProcessorInterface):
-    done = False
+    def __init__(self, style: Style | None) -> None:
+        super().__init__()
+        self._style = style
+        self.done = False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        apply_style(layer)
+        apply_style(layer, self._style)
         self.done = True
 
 
-def style_on_load(context: Any, path: str, name: str | None) -> None:
+def style_on_load(context: Any, path: str, name: str | None, style: Style | None = None) -> None:
     """If Processing is going to load `path`, have it apply the style beside it, and the name if given."""
     if not context.willLoadLayerOnCompletion(path):
         return
@@ -37,7 +50,7 @@ def style_on_load(context: Any, path: str, name: str | None) -> None:
     if name:
         details.name = name
     _WAITING[:] = [processor for processor in _WAITING if not processor.done]
-    _WAITING.append(_ApplyStyle())
+    _WAITING.append(_ApplyStyle(style))
     details.setPostProcessor(_WAITING[-1])
 
 

@@ -17,6 +17,8 @@ from qgis.core import (
     QgsTask,
 )
 
+from ..core.errors import InsarError
+from ._sample_folder import SampleFolder
 from .loading import apply_style
 from .text import tr
 
@@ -76,7 +78,8 @@ class SampleProjectTask(QgsTask):
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("Making the InSAR sample project"), QgsTask.Flag.CanCancel)
         self._iface = iface
-        self._folder = Path(QgsApplication.qgisSettingsDirPath()) / "insar_sample"
+        self._home = SampleFolder(Path(QgsApplication.qgisSettingsDirPath()))
+        self._folder = self._home.path
         self._feedback = QgsProcessingFeedback()
         self._problem = ""
 
@@ -85,6 +88,13 @@ class SampleProjectTask(QgsTask):
         super().cancel()
 
     def run(self) -> bool:
+        if self._home.is_complete():
+            return True
+        try:
+            self._home.begin()
+        except InsarError as error:
+            self._problem = str(error)
+            return False
         for done, (name, files) in enumerate(_STEPS):
             self.setProgress(100 * done / len(_STEPS))
             algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"insar:{name}")
@@ -94,6 +104,7 @@ class SampleProjectTask(QgsTask):
             except QgsProcessingException as error:
                 self._problem = str(error)
                 return False
+        self._home.complete()
         return True
 
     def finished(self, succeeded: bool) -> None:
@@ -124,4 +135,4 @@ class SampleProjectTask(QgsTask):
         project.setCrs(layers[0].crs())
         self._iface.mapCanvas().setReferencedExtent(QgsReferencedRectangle(layers[0].extent(), layers[0].crs()))
         self._iface.mapCanvas().refresh()
-        project.write(str(self._folder / "sample.qgz"))
+        self._home.write_project(project)

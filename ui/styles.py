@@ -9,52 +9,127 @@ import datetime
 import re
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ..rasters.destinations import write_text
 from ..rasters.raster import Raster, open_raster
 from ..rasters.tags import Kind, Tags
 from ..rasters.text_files import MEGABYTE, read_text
 from ..running.tiles import sample_values
+from ._sidecars import has_namesake, own_sidecar, write_sidecar
 from .legends import LEGENDS, Classes, Colour, Ramp
 
 _STRETCH_PERCENTILES = (1, 99)
 _CURVE_STOPS = 9
 
 
+class Style(NamedTuple):
+    """How a raster is shown.
+
+    Attributes
+    ----------
+    tags : Tags
+        The raster's tags.
+    name : str or None
+        Its layer's name.
+    symbology, metadata : str or None
+        The text of its .qml and .qmd files; None where the tags give none.
+    """
+
+    tags: Tags
+    name: str | None
+    symbology: str | None
+    metadata: str | None
+
+    def save(self, path: str) -> list[Path]:
+        """Write the style beside a raster, but never over a file that is not ours.
+
+        Parameters
+        ----------
+        path : str
+            The raster.
+
+        Returns
+        -------
+        list of Path
+            The sidecars that could not be written, since their names are taken.
+        """
+        texts = {".qml": self.symbology, ".qmd": self.metadata}
+        return [
+            Path(path).with_suffix(suffix)
+            for suffix, text in texts.items()
+            if text and not write_sidecar(Path(path), suffix, text)
+        ]
+
+
 def layer_name(tags: Tags) -> str | None:
-    title = "SLC" if tags.kind is Kind.SLC else LEGENDS[tags.kind].title if tags.kind else None
+    """The name of a layer with these tags, such as "Coherence 2020-01-04 to 2020-01-16".
+
+    Parameters
+    ----------
+    tags : Tags
+        The raster's tags.
+
+    Returns
+    -------
+    str or None
+        None if the tags do not say what the raster is.
+    """
+    legend = LEGENDS.get(tags.kind) if tags.kind else None
+    title = "SLC" if tags.kind is Kind.SLC else legend.title if legend else tags.kind and tags.kind.words.capitalize()
     return tags.title or (title and f"{title} {' to '.join(map(str, tags.dates))}".strip())
 
 
-def write_style(path: str, like: str | None = None) -> str | None:
-    """Write the style of one of our rasters, and return its layer name.
+def style_of(path: str, like: str | None = None) -> Style:
+    """The style that a raster's tags and values call for.
 
-    It takes its colours from the style beside the raster `like`, if there is one.
+    Parameters
+    ----------
+    path : str
+        One of our rasters.
+    like : str, optional
+        A raster whose saved style, if it has one, gives the colours.
+
+    Returns
+    -------
+    Style
+        Nothing is written yet.
     """
     raster = open_raster(path, "output")
-    renderer = (like and _saved_renderer(Path(like).with_suffix(".qml"))) or _renderer(raster)
-    name = layer_name(raster.tags)
-    if renderer:
-        style = f"{_temporal(raster.tags)}\n<pipe>\n{renderer}\n</pipe>"
-        write_text(
-            Path(path).with_suffix(".qml"),
-            f'<qgis version="3.22.0" styleCategories="Symbology|Temporal">\n{style}\n</qgis>\n',
-        )
-    if raster.tags.history:
-        write_text(
-            Path(path).with_suffix(".qmd"), f'<qgis version="3.22.0">\n{_metadata(raster.tags, name or "")}\n</qgis>\n'
-        )
-    return name
-
-
-def _saved_renderer(style: Path) -> str | None:
-    found = (
-        re.search(r"<rasterrenderer.*</rasterrenderer>", read_text(style, 8 * MEGABYTE), re.DOTALL)
-        if style.is_file()
-        else None
+    tags, name = raster.tags, layer_name(raster.tags)
+    renderer = (like and _saved_renderer(Path(like))) or _renderer(raster)
+    symbology = renderer and (
+        '<qgis version="3.22.0" styleCategories="Symbology|Temporal">\n'
+        f"{_temporal(tags)}\n<pipe>\n{renderer}\n</pipe>\n</qgis>\n"
     )
+    metadata = tags.history and f'<qgis version="3.22.0">\n{_metadata(tags, name or "")}\n</qgis>\n'
+    return Style(tags, name, symbology or None, metadata or None)
+
+
+def write_style(path: str, like: str | None = None) -> str | None:
+    """Write the style of one of our rasters beside it. Files of those names that are not ours are kept.
+
+    Parameters
+    ----------
+    path, like : str
+        As for `style_of`.
+
+    Returns
+    -------
+    str or None
+        Its layer's name.
+    """
+    style = style_of(path, like)
+    style.save(path)
+    return style.name
+
+
+def _saved_renderer(raster: Path) -> str | None:
+    style = raster.with_suffix(".qml")
+    if not style.is_file() or (has_namesake(raster) and not own_sidecar(raster, ".qml")):
+        return None
+    found = re.search(r"<rasterrenderer.*</rasterrenderer>", read_text(style, 8 * MEGABYTE), re.DOTALL)
     return found[0] if found else None
 
 

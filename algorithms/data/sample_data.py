@@ -61,7 +61,7 @@ class SampleData(Algorithm):
                 False,
                 advanced=True,
             ),
-            folder_output(tr("Sample data folder"), tr("Files of the same names in it are replaced.")),
+            folder_output(tr("Sample data folder"), tr("Earlier sample data in it are replaced, but no other file.")),
             *(QgsProcessingOutputRasterLayer(name, label) for name, (_, label) in _RASTERS.items()),
             *(QgsProcessingOutputMultipleLayers(name, label) for name, (_, label) in _LISTS.items()),
         ]

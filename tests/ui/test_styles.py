@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from files import UTM, write
 from insar_toolbox.rasters.tags import Kind
+from insar_toolbox.ui.legends import LEGENDS
 from insar_toolbox.ui.loading import apply_style
 from insar_toolbox.ui.styles import write_style
 from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings, QgsRasterLayer
@@ -30,9 +31,10 @@ def colours(layer):
     return [job.renderedImage().pixelColor(10 * column + 5, 5).name() for column in range(layer.width())]
 
 
-@pytest.mark.parametrize("kind", [kind.value for kind in Kind if kind not in (Kind.SLC, Kind.COMPOSITE)])
+@pytest.mark.parametrize("kind", [kind.value for kind in LEGENDS if kind is not Kind.COMPOSITE])
 def test_every_kind_reopens_in_colour_with_no_data_transparent(tmp_path, kind):
-    low, high, missing = colours(reopened(tmp_path / "layer.tif", [[0, 1, np.nan]], kind=kind))
+    values = [1, 2] if kind == "time_constant_error" else [0, 1]
+    low, high, missing = colours(reopened(tmp_path / "layer.tif", [[*values, np.nan]], kind=kind))
     assert len({low, high, missing}) == 3
     assert missing == "#ff00ff"
 

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
 from ...core.data.landscape import COVERS, LAKE, PIXEL
 from ...core.data.sample_scene import HEADING, PASSES, SENSOR, SNOWY, SampleScene
-from ...core.errors import check_range
+from ...core.errors import InsarError, check_range
 from ...core.packages import require
 from ...rasters.destinations import make_folder, write_text
 from ...rasters.gdal_calls import spatial_reference
 from ...rasters.grid import Grid
 from ...rasters.outputs import Outputs
+from ...rasters.raster import open_raster
 from ...rasters.source import FilePath
 from ...rasters.tags import Kind, Tags
+from ...rasters.text_files import read_text
 from ...running.job import Job
 
 SIZES = (64, 2048)
@@ -28,6 +31,9 @@ _DEMS = [f"dems/dem_{number}" for number in range(1, 5)]
 _TRUTHS = [
     f"truth/{name}" for name in ("coherence", "temporal_coherence", "time_constant", "land_cover", "snow", "wet_snow")
 ]
+_POLYGONS = ("zones", "lake")
+_HISTORY = "Simulated sample data, seed "
+_BASELINES = "date,baseline,doppler\n" + "".join(f"{one.date},{one.baseline},{one.doppler}\n" for one in PASSES[:SNOWY])
 _NAMES = [
     *(
         "reference",
@@ -52,6 +58,7 @@ def make_sample_data(
     check_range("The seed", seed, 0, 2**31 - 1)
     folder = make_folder(folder)
     paths = {name: folder / f"{name}.tif" for name in _NAMES}
+    _refuse_foreign_files(folder, paths.values())
     for path in paths.values():
         make_folder(path.parent)
     grid = Grid(
@@ -64,16 +71,47 @@ def make_sample_data(
         scene = SampleScene(size, seed)
         for done, (name, values, tags) in enumerate(_rasters(scene, tops)):
             job.progress(done / len(paths))
-            tags = replace(tags, history=f"Simulated sample data, seed {seed}")
+            tags = replace(tags, history=f"{_HISTORY}{seed}")
             outputs.raster(paths[name], grid, tags).write(grid.window, values)
         zones = _zones(scene.land.cover, grid)
         job.progress(1)
     write_text(folder / "zones.geojson", _geojson(zones))
     write_text(folder / "lake.geojson", _geojson([zone for zone in zones if zone[0] == COVERS[LAKE].name]))
-    rows = "".join(f"{one.date},{one.baseline},{one.doppler}\n" for one in PASSES[:SNOWY])
-    write_text(folder / "stack" / "baselines.csv", "date,baseline,doppler\n" + rows)
+    write_text(folder / "stack" / "baselines.csv", _BASELINES)
     job.info(f"The sample data are in {folder}. They are simulated; truth/ holds what the tools should find.")
     return paths
+
+
+def _refuse_foreign_files(folder: Path, rasters: Iterable[Path]) -> None:
+    is_ours: dict[Path, Callable[[Path], bool]] = dict.fromkeys(rasters, _is_sample_raster)
+    is_ours.update({folder / f"{name}.geojson": _is_sample_polygons for name in _POLYGONS})
+    is_ours[folder / "stack" / "baselines.csv"] = lambda path: read_text(path) == _BASELINES
+    foreign = [path for path, check in is_ours.items() if path.exists() and not _passes(check, path)]
+    if foreign:
+        more = f" and {len(foreign) - 1} more file(s)" if foreign[1:] else ""
+        raise InsarError(
+            f"The sample data would replace '{foreign[0]}'{more}, which this tool did not make, or which has been "
+            "edited since. Choose an empty folder."
+        )
+
+
+def _passes(check: Callable[[Path], bool], path: Path) -> bool:
+    try:
+        return check(path)
+    except (InsarError, ValueError, LookupError, TypeError):
+        return False
+
+
+def _is_sample_raster(path: Path) -> bool:
+    history = open_raster(path, "file").tags.history or ""
+    return history.startswith(_HISTORY) and history[len(_HISTORY) :].isdecimal()
+
+
+def _is_sample_polygons(path: Path) -> bool:
+    """Whether the text is exactly as we write it; QGIS lays it out anew when it saves an edit."""
+    text = read_text(path)
+    features = json.loads(text)["features"]
+    return text == _geojson([(one["properties"]["name"], one["geometry"]["coordinates"][0]) for one in features])
 
 
 def _rasters(scene: SampleScene, tops: bool) -> Iterator[tuple[str, np.ndarray, Tags]]:
