@@ -10,7 +10,7 @@ from ..core.dates import first_date
 from ..core.errors import InsarError
 from ..rasters.tags import Kind
 from .folders import child
-from .hdf import SUFFIXES, Hdf
+from .hdf import Hdf, is_hdf
 from .product import Product, pair_dates
 from .roipac import grid_of, radar_tags
 
@@ -24,7 +24,7 @@ _GEOMETRY = {
 
 
 def read(path: Path) -> Product | None:
-    if path.suffix.lower() not in SUFFIXES:
+    if not is_hdf(path):
         return None
     file = Hdf(path)
     if not {"coherence", "date"} <= set(file.arrays("")):

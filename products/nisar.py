@@ -10,7 +10,7 @@ import numpy as np
 from ..core.dates import first_date
 from ..rasters.grid import Grid
 from ..rasters.tags import Kind, Tags
-from .hdf import SUFFIXES, Hdf
+from .hdf import Hdf, is_hdf
 from .headers import Fields
 from .isce import add_geometry
 from .pixels import TiePoints
@@ -21,7 +21,7 @@ _CUBES = {Kind.LONGITUDE: "coordinateX", Kind.LATITUDE: "coordinateY", Kind.INCI
 
 
 def read(path: Path) -> Product | None:
-    if path.suffix.lower() not in SUFFIXES:
+    if not is_hdf(path):
         return None
     file = Hdf(path)
     for band in file.groups("science"):
