@@ -108,7 +108,7 @@ def second_pass(layers: np.ndarray, log_power: np.ndarray, guides: np.ndarray, p
     pixels = np.maximum(np.square((sums[POWER_1] + sums[POWER_2]) / 2) / (squared_weights + TINY), 1)
     extent = max(plan.window[0], plan.step[0]), max(plan.window[1], plan.step[1])
     looks = pixels / plan.speckle.redundancy_of(pixels, extent)
-    looks /= np.maximum(texture_of(sums, coherence, pixels, looks), 1e-3)
+    looks /= np.maximum(texture_of(sums, coherence, pixels, looks, plan.speckle.sample_looks), 1e-3)
     return Estimate(coherence, sums[: COUNT + 1], np.maximum(looks, 1), np.ones_like(looks))
 
 

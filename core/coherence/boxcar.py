@@ -28,4 +28,6 @@ def boxcar(layers: np.ndarray, window: Pair, step: Pair, speckle: Speckle) -> Es
     coherence = sample_coherence(sums)
     pixels = np.maximum(sums[COUNT], 1)
     looks = pixels / speckle.redundancy_of(pixels, window)
-    return Estimate(coherence, sums[: COUNT + 1], looks, texture_of(sums, coherence, pixels, looks))
+    return Estimate(
+        coherence, sums[: COUNT + 1], looks, texture_of(sums, coherence, pixels, looks, speckle.sample_looks)
+    )

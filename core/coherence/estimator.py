@@ -44,7 +44,10 @@ class Estimator:
     def prepare(cls, settings: EstimatorSettings, speckle: Speckle) -> Estimator:
         if settings.method != "idan":
             return cls(settings, speckle)
-        return cls(settings, speckle, calibrate_idan(settings.window, settings.region_size, speckle.looks_per_axis))
+        calibration = calibrate_idan(
+            settings.window, settings.region_size, speckle.looks_per_axis, speckle.sample_looks
+        )
+        return cls(settings, speckle, calibration)
 
     @property
     def plan(self) -> AdaptivePlan:
@@ -54,6 +57,10 @@ class Estimator:
     def typical_looks(self) -> float:
         """Of boxcar or IDAN, in uniform speckle."""
         return self.calibration.looks if self.calibration else float(self.speckle.looks(*self.settings.window))
+
+    def uses_looks(self, details: bool) -> bool:
+        """Whether any result depends on the looks."""
+        return details or self.settings.correct_bias or self.settings.method == "adaptive"
 
     def averaging(self, details: bool) -> Reach:
         """The neighbourhood over which the bias correction, and a boxcar's looks, are averaged."""
@@ -81,10 +88,14 @@ class Estimator:
         secondary: np.ndarray,
         model: np.ndarray | None = None,
         details: bool = True,
+        *,
+        magnitude: np.ndarray | None = None,
+        looks_factor: np.ndarray | float = 1.0,
     ) -> CoherenceMaps:
         """From complex64 arrays of power about 1 that cover whole output pixels, with 0 where missing.
 
-        `model` holds the unit phasors of fringes to remove.
+        `model` holds the unit phasors of fringes to remove. `magnitude` is each multilooked pixel's own sample
+        coherence. `looks_factor` is the looks at each result over those of the scene's speckle.
         """
         settings, step = self.settings, self.settings.step
         present = (reference != 0) & (secondary != 0)
@@ -92,17 +103,19 @@ class Estimator:
             reference, secondary = reference * present, secondary * present
         if model is not None:
             secondary = secondary * model
-        if settings.method == "boxcar" and not (details or settings.correct_bias):
+        if settings.method == "boxcar" and not self.uses_looks(details) and magnitude is None:
             coherence = boxcar_coherence(self._windows(reference), self._windows(secondary), settings.window, step)
             return CoherenceMaps(_blanked(coherence, crop_like(centres(present, step), coherence)))
         layers = sample_layers(reference, secondary, reference * secondary.conj())
+        if magnitude is not None:
+            layers[: IMAGINARY + 1] *= np.nan_to_num(magnitude)
         if settings.method == "adaptive":
             cells = block_sums(layers, step)
             targets = find_targets(cells)
             estimate = adaptive(crop_like(cells, targets) * ~targets, self.plan)
-            maps = self.finish_adaptive(estimate, cells, targets, details)
+            maps = self.finish_adaptive(estimate, cells, targets, details, looks_factor=looks_factor)
         else:
-            maps = self._finish_window(self._window_estimate(layers), layers[COUNT], details)
+            maps = self._finish_window(self._window_estimate(layers), layers[COUNT], details, looks_factor)
         if model is None or maps.phase is None:
             return maps
         turned = maps.phase + np.angle(crop_like(block_sums(model, step), maps.phase))
@@ -125,23 +138,32 @@ class Estimator:
         estimate = idan(self._windows(layers, 1), settings.window, settings.step, settings.region_size, self.speckle)
         return estimate._replace(looks=estimate.looks * np.float32(self.calibration.looks_factor))
 
-    def _finish_window(self, estimate: Estimate, count: np.ndarray, details: bool) -> CoherenceMaps:
+    def _finish_window(
+        self, estimate: Estimate, count: np.ndarray, details: bool, looks_factor: np.ndarray | float
+    ) -> CoherenceMaps:
         step, reach = self.settings.step, self.averaging(details)
         valid = crop_like(centres(count, step), estimate.coherence) > 0
-        coherence, looks = crop(estimate.coherence, reach.radius), crop(estimate.looks, reach.radius)
+        coherence, looks = crop(estimate.coherence, reach.radius), crop(estimate.looks, reach.radius) * looks_factor
         if reach.radius != (0, 0):
             guide = coherence_guide(estimate.coherence, self.typical_looks)[None]
             images = [estimate.coherence, estimate.texture / estimate.looks, estimate.texture]
             mean, spread, texture = neighbourhood_means(guide, images, valid, reach)
             looks = np.maximum(looks / np.maximum(texture, 1), 1)
             if self.settings.correct_bias:
-                coherence = corrected(coherence, mean, 1 / (spread + TINY))
+                coherence = corrected(coherence, mean, looks_factor / (spread + TINY))
                 coherence = self.calibration.true(coherence) if self.calibration else coherence
         sums = [crop_like(layer, coherence) for layer in estimate.sums] if details else None
         return self._maps(coherence, looks, sums, valid, block_sums(count, step))
 
     def finish_adaptive(
-        self, estimate: Estimate, cells: np.ndarray, targets: np.ndarray, details: bool, sparse: bool = False
+        self,
+        estimate: Estimate,
+        cells: np.ndarray,
+        targets: np.ndarray,
+        details: bool,
+        sparse: bool = False,
+        *,
+        looks_factor: np.ndarray | float = 1.0,
     ) -> CoherenceMaps:
         """Correct an adaptive estimate, and put back the point targets, whose sample layers are in `cells`.
 
@@ -156,13 +178,13 @@ class Estimator:
             reach = thinned(self.plan.averaging) if sparse else self.plan.averaging
             means = neighbourhood_means(guides, [coherence, 1 / estimate.looks], usable, reach)
             mean, spread = crop_like(means, crop(coherence, self.plan.averaging.radius))
-            coherence = true_coherence(mean, 1 / (spread + TINY))
-        looks = crop_like(estimate.looks, coherence).copy()
+            coherence = true_coherence(mean, looks_factor / (spread + TINY))
+        looks = crop_like(estimate.looks, coherence) * looks_factor
         sums = crop_like(np.asarray(estimate.sums), coherence).copy() if details else None
         where = np.nonzero(crop_like(targets, coherence))
         own = crop_like(cells, coherence)[:, where[0], where[1]]
         coherence[where] = target_coherence(own, crop_like(power, coherence)[where], coherence[where])
-        looks[where] = 1
+        looks[where] = self.speckle.sample_looks
         if sums is not None:
             sums[:, where[0], where[1]] = own[: COUNT + 1]
         return self._maps(coherence, looks, sums, valid, cells[COUNT])

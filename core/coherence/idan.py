@@ -42,7 +42,9 @@ def idan(layers: np.ndarray, window: Pair, step: Pair, max_samples: int, speckle
     size = (rows - 1) * inner.width + columns
     for start in range(0, size, length):
         chunk = slice(start, min(start + length, size))
-        members = _neighbourhoods(inner, chunk, flat_seeds[:, chunk], max_samples)
+        members = _neighbourhoods(
+            inner, chunk, flat_seeds[:, chunk], max_samples, THRESHOLD / speckle.sample_looks**0.5
+        )
         flat_sums[:COUNT, chunk] = inner.sums(slice(0, COUNT), chunk, members)
         flat_sums[COUNT, chunk] = _count(members)
     sums = sums[..., :columns]
@@ -88,11 +90,11 @@ class _Phases:
 _AMPLITUDES = slice(COUNT, COUNT + 2)
 
 
-def _neighbourhoods(images: _Phases, chunk: slice, seeds: np.ndarray, max_samples: int) -> np.ndarray:
+def _neighbourhoods(images: _Phases, chunk: slice, seeds: np.ndarray, max_samples: int, threshold: float) -> np.ndarray:
     """(window row, window column, centre): whether that pixel belongs to the centre's neighbourhood."""
-    region, tested = _grow(_alike(images, chunk, seeds, THRESHOLD), images.window, max_samples)
+    region, tested = _grow(_alike(images, chunk, seeds, threshold), images.window, max_samples)
     refined = images.sums(_AMPLITUDES, chunk, region) / _count(region)
-    return region | (tested & _alike(images, chunk, refined, 2 * THRESHOLD))
+    return region | (tested & _alike(images, chunk, refined, 2 * threshold))
 
 
 def _alike(images: _Phases, chunk: slice, seeds: np.ndarray, threshold: float) -> np.ndarray:

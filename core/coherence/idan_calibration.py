@@ -6,7 +6,7 @@ correction does not apply. It behaves like a plain estimator of a lower, apparen
 
 from __future__ import annotations
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ _COHERENCES = (0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
 _WINDOWS_A_SIDE = 40
 _MAX_SIDE = 800  # pixels; larger windows are less noisy, so fewer of them do
 _DEGREE = 3
+_MAX_SIMULATED_LOOKS = 6  # per pixel; the threshold shrinks with the looks, so more change the trimming little
 
 
 class IdanCalibration(NamedTuple):
@@ -34,17 +35,21 @@ class IdanCalibration(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def calibrate_idan(window: Pair, max_samples: int, looks_per_axis: tuple[float, float]) -> IdanCalibration:
-    speckle = Speckle.gaussian(*looks_per_axis)
+def calibrate_idan(
+    window: Pair, max_samples: int, looks_per_axis: tuple[float, float], sample_looks: float = 1.0
+) -> IdanCalibration:
+    simulated = min(max(round(sample_looks), 1), _MAX_SIMULATED_LOOKS)
+    speckle = Speckle(Speckle.gaussian(*looks_per_axis).correlation, simulated)
     # Neighbouring windows share most samples, so two a window are enough.
     step = max(window[0] // 2, 1), max(window[1] // 2, 1)
     shape = [min(max(side, 9) * _WINDOWS_A_SIDE, _MAX_SIDE) for side in window]
     rng = np.random.default_rng(_SEED)
-    first, fresh = (_speckle_field(rng, shape, speckle) for _ in range(2))
+    fields = [[_speckle_field(rng, shape, speckle) for _ in range(2)] for _ in range(simulated)]
 
     def mean_and_looks(coherence: float) -> tuple[float, float]:
-        second = coherence * first + (1 - coherence**2) ** 0.5 * fresh
-        layers = sample_layers(first, second, first * second.conj())
+        pairs = ((first, coherence * first + (1 - coherence**2) ** 0.5 * fresh) for first, fresh in fields)
+        layers = reduce(np.add, (sample_layers(first, second, first * second.conj()) for first, second in pairs))
+        layers /= simulated
         estimate = idan(layers, window, step, max_samples, speckle)
         return float(estimate.coherence.mean()), 1 / float(np.mean(1 / estimate.looks))
 
@@ -56,7 +61,11 @@ def calibrate_idan(window: Pair, max_samples: int, looks_per_axis: tuple[float, 
     fine = np.linspace(0, 1, 101)
     known = np.array(_COHERENCES)
     shortfall = np.linalg.lstsq(_basis(known), known - measured, rcond=None)[0]
-    return IdanCalibration(factor, float(nominal * factor), np.maximum.accumulate(fine - _basis(fine) @ shortfall))
+    return IdanCalibration(
+        factor,
+        float(nominal * factor * sample_looks / simulated),
+        np.maximum.accumulate(fine - _basis(fine) @ shortfall),
+    )
 
 
 def _basis(coherence: np.ndarray) -> np.ndarray:

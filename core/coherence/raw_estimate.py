@@ -45,13 +45,15 @@ def mean_power(sums: Layers) -> np.ndarray:
     return (sums[POWER_1] + sums[POWER_2]) / (2 * sums[COUNT] + TINY)
 
 
-def texture_of(sums: Layers, coherence: np.ndarray, pixels: np.ndarray, looks: np.ndarray) -> np.ndarray:
+def texture_of(
+    sums: Layers, coherence: np.ndarray, pixels: np.ndarray, looks: np.ndarray, sample_looks: float = 1.0
+) -> np.ndarray:
     """Given the amplitudes, noise adds sum(I1 I2) / (sum(I1) sum(I2)) to the squared coherence.
 
     This is that share over its mean in uniform speckle, where coherence makes the two powers covary.
     """
     share = sums[PRODUCT] / (sums[POWER_1] * sums[POWER_2] + TINY)
-    return share * pixels / (1 + np.square(coherence) * (looks - 1) / (looks + 1))
+    return share * pixels / (1 + np.square(coherence) * (looks * np.float32(1 / sample_looks) - 1) / (looks + 1))
 
 
 def centres(values: np.ndarray, step: Pair) -> np.ndarray:

@@ -12,7 +12,8 @@ import numpy as np
 from ..numerics.sums import TINY, Pair
 from ..packages import require
 
-_FIRST_LAGS, _MAX_LAG = 2, 12
+MAX_LAG = 12  # pixels beyond which speckle is taken to be uncorrelated
+_FIRST_LAGS = 2
 _NEGLIGIBLE = 0.01  # squared correlation at which lags stop being measured
 _PATCH = 8  # a TOPS spectrum drifts by 0.06 cycles a pixel over this many lines, which costs 1 %
 _MIN_PATCH_PAIRS = 8
@@ -20,9 +21,18 @@ _MIN_PATCH_PAIRS = 8
 
 @dataclass(frozen=True, eq=False)
 class Speckle:
-    """Squared magnitude of the speckle's autocorrelation, by (row, column) lag about the array's centre."""
+    """The second-order statistics of an image's speckle.
+
+    Attributes
+    ----------
+    correlation
+        Squared magnitude of the autocorrelation, by (row, column) lag about the array's centre.
+    sample_looks
+        Independent looks in one pixel: 1 in an SLC, and more in multilooked data.
+    """
 
     correlation: np.ndarray
+    sample_looks: float = 1.0
 
     @classmethod
     def white(cls) -> Speckle:
@@ -35,12 +45,17 @@ class Speckle:
 
     @property
     def looks_per_pixel(self) -> float:
-        """In a large window."""
+        """Independent looks per pixel of a large window."""
+        return self.sample_looks * self.independent_share
+
+    @property
+    def independent_share(self) -> float:
+        """Independent pixels per pixel of a large window, from 0 to 1."""
         return float(1 / self.correlation.sum())
 
     @property
     def looks_per_axis(self) -> tuple[float, float]:
-        """(azimuth, range), whose product is `looks_per_pixel`."""
+        """(azimuth, range), whose product is `independent_share`."""
         rows, columns = self.correlation.shape
         down, across = self.correlation[:, columns // 2].sum(), self.correlation[rows // 2].sum()
         excess = (self.correlation.sum() / (down * across)) ** 0.5
@@ -56,7 +71,7 @@ class Speckle:
             np.maximum(1 - np.abs(np.arange(count) - count // 2) / np.asarray(side, float)[..., None], 0)
             for count, side in zip(self.correlation.shape, (rows, columns))
         ]
-        return np.einsum("...i,ij,...j->...", overlaps[0], self.correlation, overlaps[1])
+        return np.einsum("...i,ij,...j->...", overlaps[0], self.correlation, overlaps[1]) / self.sample_looks
 
     def redundancy_of(self, pixels: np.ndarray, window: Pair) -> np.ndarray:
         """Pixels per look in compact regions of that many pixels, shaped like the window."""
@@ -82,7 +97,7 @@ def measure_speckle(samples: Iterable[np.ndarray]) -> Speckle | None:
         return None
     measured = {(0, 0): 1.0}
     wanted = {(down, across) for down in range(_FIRST_LAGS) for across in range(1 - _FIRST_LAGS, _FIRST_LAGS)}
-    while wanted := {lag for lag in wanted if lag > (0, 0) and max(map(abs, lag)) <= _MAX_LAG} - set(measured):
+    while wanted := {lag for lag in wanted if lag > (0, 0) and max(map(abs, lag)) <= MAX_LAG} - set(measured):
         measured.update({lag: _squared_correlation(phasors, *lag) for lag in wanted})
         strong = [lag for lag in wanted if measured[lag] > _NEGLIGIBLE]
         wanted = {(down + i, across + j) for down, across in strong for i in (-1, 0, 1) for j in (-1, 0, 1)}
@@ -132,7 +147,7 @@ def _phase_correlation_curve() -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gaussian_profile(looks_per_pixel: float) -> np.ndarray:
-    lags = np.arange(-_MAX_LAG, _MAX_LAG + 1)
+    lags = np.arange(-MAX_LAG, MAX_LAG + 1)
     neighbour = np.linspace(0, 0.98, 491)
     sums = (neighbour[:, None] ** (lags**2)).sum(axis=1)
     return np.interp(1 / looks_per_pixel, sums, neighbour) ** (lags**2)

@@ -27,7 +27,10 @@ _DATE_RADIUS = 7  # input pixels over which each date's power is averaged
 class StackEstimator:
     """One piece of a stack. `slcs` are in order of date, flattened, and as `Estimator.estimate` takes them."""
 
-    def __init__(self, estimator: Estimator, slcs: Sequence[np.ndarray]) -> None:
+    def __init__(
+        self, estimator: Estimator, slcs: Sequence[np.ndarray], looks_factor: np.ndarray | float = 1.0
+    ) -> None:
+        self._looks_factor = looks_factor
         self._estimator, self._slcs, self._plan = estimator, slcs, estimator.plan
         plan = self._plan
         powers, counts = zip(*(self._cells(np.square(np.abs(slc))) for slc in slcs))
@@ -62,7 +65,9 @@ class StackEstimator:
             plan.coherence_guide(crop_like(own, log_power), _PAIR_COHERENCE),
         ]
         estimate = second_pass(layers, log_power, np.array(guides), plan)
-        return self._estimator.finish_adaptive(estimate, cells, targets, details=False, sparse=True).coherence
+        return self._estimator.finish_adaptive(
+            estimate, cells, targets, details=False, sparse=True, looks_factor=self._looks_factor
+        ).coherence
 
     def _cells(self, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return block_sums(power, self._plan.step), block_sums((power > 0).astype(np.float32), self._plan.step)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,7 +12,8 @@ import numpy as np
 from ...core.coherence.coregistration import measure_offset
 from ...core.coherence.estimator import Estimator
 from ...core.coherence.estimator_settings import EstimatorSettings
-from ...core.coherence.speckle import Speckle, measure_speckle
+from ...core.coherence.speckle import Speckle
+from ...core.coherence.speckle_measurement import measure_pair_speckle
 from ...core.errors import InsarError
 from ...inputs.alignment import cut
 from ...rasters.grid import Window
@@ -22,6 +23,7 @@ from ...running.job import Job
 from ...running.tiles import map_tiles, spread_windows, tile_windows
 
 _SURVEY_SIDE, _SURVEY_COUNT = 160, 9
+_FEWEST_INDEPENDENT = 0.1  # share of the pixels; SLCs as delivered have 0.25 to 1
 _MISREGISTERED = 0.3  # pixels; this much already costs a tenth of the coherence
 
 
@@ -76,10 +78,14 @@ class Survey:
     amplitudes: list[float]  # the typical amplitude of each SLC
 
 
-def survey(slcs: Sequence[Raster], job: Job) -> Survey:
-    """Measure speckle and brightness on a sample, and warn of any SLC that is shifted against the one before."""
+def survey(slcs: Sequence[Raster], job: Job, sample_looks: float = 1.0) -> Survey:
+    """Measure speckle and brightness on a sample, and warn of any SLC that is shifted against the one before.
+
+    `sample_looks` is the independent looks in one pixel. Real amplitudes may stand in for SLCs.
+    """
     windows = _sample_windows(slcs, job)
-    amplitudes, for_speckle = [], []
+    amplitudes = []
+    earliest: list[np.ndarray] = []
     previous: list[np.ndarray] = []
     for number, slc in enumerate(slcs):
         job.progress(number / len(slcs))
@@ -89,17 +95,28 @@ def survey(slcs: Sequence[Raster], job: Job) -> Survey:
         pieces = [piece * np.float32(1 / amplitudes[-1]) for piece in pieces]
         if previous:
             _check_coregistration(slcs[number - 1], slc, measure_offset(zip(previous, pieces)), job)
-        for_speckle += pieces if number in (0, len(slcs) - 1) else []
-        previous = pieces
-    speckle = measure_speckle(for_speckle)
+        earliest, previous = earliest or pieces, pieces
+    return Survey(_plausible_speckle(zip(earliest, previous), slcs[0], sample_looks, job), amplitudes)
+
+
+def _plausible_speckle(
+    pieces: Iterable[tuple[np.ndarray, np.ndarray]], slc: Raster, sample_looks: float, job: Job
+) -> Speckle:
+    speckle = measure_pair_speckle(pieces, sample_looks)
     if speckle is None:
         job.warn(
-            "The images have too few valid pixels to measure their speckle, so each pixel counts as one look. "
-            "If they are oversampled, coherence will read high."
+            f"{slc.label} has too few valid pixels to measure its speckle, or amplitudes that were smoothed or made "
+            "equal, so all pixels count as independent. If they are oversampled, coherence will read high."
         )
-    speckle = speckle or Speckle.white()
+        return Speckle(Speckle.white().correlation, sample_looks)
     job.info(f"Measured on the data: {speckle.looks_per_pixel:.2f} independent looks per pixel.")
-    return Survey(speckle, amplitudes)
+    if speckle.independent_share < _FEWEST_INDEPENDENT:
+        job.warn(
+            f"{slc.label} has only one independent sample in {1 / speckle.independent_share:.0f} pixels, far fewer "
+            "than an SLC as delivered. If it was upsampled, choose a window that much larger in area. If it was "
+            "filtered, low coherence will read as 0: use the unfiltered images."
+        )
+    return speckle
 
 
 def _sample_windows(slcs: Sequence[Raster], job: Job) -> list[Window]:

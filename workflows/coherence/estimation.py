@@ -107,5 +107,4 @@ def _tile(
     if not (reference.any() and secondary.any()):
         blank = np.full(tile.shape, np.nan, np.float32)
         return CoherenceMaps(blank, blank, blank, np.array([blank, blank]))
-    model = footprint.fringe_model(reference, secondary, estimator)
-    return estimator.estimate(footprint.crop(reference), footprint.crop(secondary), model, details)
+    return footprint.estimate(reference, secondary, estimator, details)

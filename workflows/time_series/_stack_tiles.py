@@ -48,13 +48,12 @@ class StackTile:
         footprint = Footprint.of(tile, self.estimator)
         slcs = list(self._read(footprint))
         for first, second in pairs:
-            model = footprint.fringe_model(slcs[first], slcs[second], self.estimator)
-            yield self.estimator.estimate(
-                footprint.crop(slcs[first]), footprint.crop(slcs[second]), model, details=False
-            ).coherence
+            yield footprint.estimate(slcs[first], slcs[second], self.estimator).coherence
 
     def _shared(self, tile: Window, pairs: Sequence[tuple[int, int]]) -> Iterator[np.ndarray]:
         footprint = Footprint.of(tile, self.estimator)
+        ends = (footprint.samples(self.stack[date], self.amplitudes[date]) for date in (0, -1))
+        looks_factor = footprint.looks_factor(next(ends), next(ends), self.estimator)
         if self.estimator.settings.remove_fringes:
             footprint = Footprint.with_fringes(footprint.used, coarse=True)
             slcs = self._flattened(Footprint.with_fringes(footprint.read))
@@ -62,7 +61,7 @@ class StackTile:
             slcs = list(self._read(footprint))
         if not self.checkpoint.is_running:
             return
-        shared = StackEstimator(self.estimator, [footprint.crop(slc) for slc in slcs])
+        shared = StackEstimator(self.estimator, [footprint.crop(slc) for slc in slcs], looks_factor)
         for first, second in pairs:
             # Where a date between the two was incoherent, their fringes are still there.
             yield shared.coherence(
@@ -76,7 +75,8 @@ class StackTile:
         for reached, date in spanning_links(self.stack):
             if not self.checkpoint.is_running:
                 return []
-            models[date] = models[reached] * footprint.fringe_model(slcs[reached], slcs[date], self.estimator)
+            link = footprint.fringe_model(slcs[reached], slcs[date], self.estimator)
+            models[date] = models[reached] * (1 if link is None else link)
         for date, model in models.items():
             model *= footprint.crop(slcs[date])
         return [models[date] for date in range(len(slcs))]

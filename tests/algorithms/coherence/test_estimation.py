@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 from files import UTM, read, tags_of, write
+from insar_toolbox.core.coherence.estimator import Estimator
+from insar_toolbox.core.coherence.speckle import Speckle
 from insar_toolbox.core.data.simulation import tops_carrier
+from insar_toolbox.core.numerics.sums import block_sums
 from insar_toolbox.workflows import EstimatorSettings, Job, estimate_coherence
 from osgeo import gdal
 from scipy import ndimage
@@ -222,3 +225,46 @@ def test_tags_carry_the_pair(run, scenes, tmp_path):
     tags = tags_of(run("coherence", **slcs, STEP_RANGE=4, OUTPUT=tmp_path / "c.tif")["OUTPUT"])
     expected = {"baseline": "-75", "range_spacing": "9.2", "reference_date": "2020-01-13", "estimator": "adaptive"}
     assert expected.items() <= tags.items()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_phase_common_to_both_images_changes_nothing(coherence_of, scenes, method):
+    reference, secondary = scenes.pair(28, 0.6, (128, 128), oversampled=True)
+    turn = np.exp(-1j * np.angle(reference))
+    np.testing.assert_allclose(
+        coherence_of(reference * turn, secondary * turn, METHOD=method),
+        coherence_of(reference, secondary, METHOD=method),
+        atol=1e-3,
+    )
+
+
+def test_a_mosaic_of_bandwidths_has_one_noise_floor(coherence_of, scenes, tmp_path):
+    halves = (scenes.pair(29, 0, (256, 256), oversampled) for oversampled in (False, True))
+    images = (np.hstack(parts) for parts in zip(*halves))
+    raw = coherence_of(*images, **RAW, WINDOW_RANGE=10, WINDOW_AZIMUTH=3, OUTPUT_LOOKS=tmp_path / "l.tif")
+    explained = raw**2 * read(tmp_path / "l.tif")
+    assert (explained[:, :190].mean(), explained[:, 320:].mean()) == pytest.approx((1, 1), abs=0.12)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "warning"),
+    [
+        (lambda image: image[:40, :40].repeat(4, 0).repeat(4, 1), "only one independent sample in"),
+        (lambda image: np.ones_like(image), "all pixels count as independent"),
+    ],
+)
+def test_implausible_speckle_gets_a_warning(run, scenes, tmp_path, spoil, warning):
+    paths = [write(tmp_path / f"{n}.tif", spoil(image)) for n, image in enumerate(scenes.pair(30, 0.6, (64, 64)))]
+    assert warning in run("coherence", REFERENCE=paths[0], SECONDARY=paths[1], OUTPUT=tmp_path / "c.tif").warnings
+
+
+@pytest.mark.parametrize("method", ["boxcar", "idan", "adaptive"])
+@pytest.mark.parametrize("truth", [0, 0.3, 0.8])
+def test_multilooked_input_is_unbiased(scenes, method, truth):
+    slcs = scenes.pair(31, truth, (400, 600))
+    reference, secondary = (np.sqrt(block_sums(np.abs(image) ** 2, (2, 3)) / 6) for image in slcs)
+    normalised = block_sums(slcs[0] * slcs[1].conj(), (2, 3)) / (6 * reference * secondary)
+    estimator = Estimator.prepare(EstimatorSettings(method, 7, 7), Speckle(np.ones((1, 1)), 6))
+    turned = secondary * np.exp(-1j * np.angle(normalised))
+    found = estimator.estimate(reference.astype("c8"), turned.astype("c8"), magnitude=np.abs(normalised))
+    assert found.coherence.mean() == pytest.approx(truth, abs=0.02 if truth else 0.04)
