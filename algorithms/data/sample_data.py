@@ -1,3 +1,5 @@
+"""Make sample data."""
+
 from __future__ import annotations
 
 from typing import Any
@@ -16,10 +18,16 @@ _RASTERS = {
     "DEM": ("dem", tr("True height")),
     "DEFORMATION": ("deformation", tr("Subsidence bowl")),
 }
-_LISTS = {"STACK": ("stack/", tr("SLC stack")), "DEMS": ("dems/", tr("DEMs with errors"))}
+_LISTS = {
+    "STACK": ("stack/", tr("SLC stack")),
+    "DEMS": ("dems/", tr("DEMs with errors")),
+    "EVENT": ("event/", tr("Coherence maps up to and across a storm")),
+}
 
 
 class SampleData(Algorithm):
+    """insar:sampledata."""
+
     ID = "sampledata"
     TITLE = tr("Make sample data")
     GROUP = "data"
@@ -28,9 +36,10 @@ class SampleData(Algorithm):
     USES_CLUSTER = False
     HELP = tr(
         "Simulates a small georeferenced landscape with known truth, for trying every tool without a download. "
-        "It has hills, a lake, forest, fields, a town, snow and a subsidence bowl, seen by an Envisat-like radar.\n\n"
+        "It has hills, a lake and its river, forest, fields, roads, a town, snow and a subsidence bowl.\n\n"
         "The folder gets an SLC pair with its DEM, a stack with its baselines, a snowy pair, dry and wet "
-        "backscatter, four DEMs with errors, polygons, and in truth/ what the tools should find."
+        "backscatter, four DEMs with errors, polygons, in event/ 37 coherence maps of which the last spans a storm, "
+        "and in truth/ what the tools should find."
     )
 
     def declare(self) -> list[Any]:

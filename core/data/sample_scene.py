@@ -24,9 +24,21 @@ _ORBIT_ERROR = 1e-6  # m of path per column and metre of baseline
 
 
 class Pass(NamedTuple):
+    """One acquisition.
+
+    Attributes
+    ----------
+    date : datetime.date
+        Its day.
+    baseline : float
+        Perpendicular, to the first pass, in m.
+    doppler : float
+        Its centroid, in Hz.
+    """
+
     date: datetime.date
-    baseline: float  # m, to the first pass
-    doppler: float  # Hz
+    baseline: float
+    doppler: float
 
 
 _FIRST_DAY = datetime.date(2007, 5, 19)
@@ -40,6 +52,21 @@ SNOWY = len(PASSES) - 1  # the last pass sees snow
 
 
 class SampleScene:
+    """The sample landscape and its images. Each call draws new noise, so their order matters.
+
+    Parameters
+    ----------
+    size : int
+        The side of the scene, in pixels.
+    seed : int
+        Fixes the landscape and the noise.
+
+    Attributes
+    ----------
+    land : Landscape
+        The truth.
+    """
+
     def __init__(self, size: int, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
         self._size = size
@@ -51,10 +78,34 @@ class SampleScene:
         self._power = self.land.power * np.sqrt(np.radians(SENSOR.incidence) / np.maximum(self._local_incidence, 0.1))
 
     def temporal_coherence(self, first: int, second: int) -> np.ndarray:
+        """A pair's true temporal coherence, snowfall included.
+
+        Parameters
+        ----------
+        first, second : int
+            Indices into `PASSES`, the earlier first.
+
+        Returns
+        -------
+        numpy.ndarray
+            (size, size), from 0 to 1.
+        """
         coherence = self.land.temporal_coherence((PASSES[second].date - PASSES[first].date).days)
         return np.where(self.land.snow, _SNOW_COHERENCE * coherence, coherence) if second == SNOWY else coherence
 
     def coherence(self, first: int, second: int) -> np.ndarray:
+        """A pair's true total coherence: the temporal, geometric and Doppler terms together.
+
+        Parameters
+        ----------
+        first, second : int
+            Indices into `PASSES`, the earlier first.
+
+        Returns
+        -------
+        numpy.ndarray
+            (size, size), from 0 to 1.
+        """
         baseline = PASSES[second].baseline - PASSES[first].baseline
         doppler = PASSES[second].doppler - PASSES[first].doppler
         radar = SENSOR.wavelength, SENSOR.slant_range, SENSOR.range_bandwidth * 1e6
@@ -64,7 +115,18 @@ class SampleScene:
         return self.temporal_coherence(first, second) * geometric * float(along_track)
 
     def slcs(self, tops: bool) -> Iterator[np.ndarray]:
-        """One per pass: calibrated, flattened, with atmosphere and an orbit error. The bowl sinks after the first."""
+        """Calibrated, flattened SLCs with atmosphere and an orbit error. The bowl sinks after the first.
+
+        Parameters
+        ----------
+        tops : bool
+            Whether the azimuth spectrum drifts along the rows.
+
+        Yields
+        ------
+        numpy.ndarray
+            Complex, (size, size), for each of `PASSES`.
+        """
         shape = self._size, self._size
         fields = [speckle_field(self._rng, shape, SENSOR) for _ in PASSES]
         amplitude = np.sqrt(self._power) * (tops_carrier(self._size) if tops else 1)
@@ -75,12 +137,29 @@ class SampleScene:
             yield (field * amplitude * unit_phasors(4 * np.pi / SENSOR.wavelength * path)).astype(np.complex64)
 
     def backscatter(self, melting: bool) -> np.ndarray:
-        """Multilooked power, in dry weather or while the lower snow melts."""
+        """A multilooked image of backscatter.
+
+        Parameters
+        ----------
+        melting : bool
+            Whether the lower snow is wet.
+
+        Returns
+        -------
+        numpy.ndarray
+            (size, size), linear power.
+        """
         speckle = self._rng.gamma(_BACKSCATTER_LOOKS, 1 / _BACKSCATTER_LOOKS, self._power.shape)
         return self._power * speckle * np.where(self.land.wet_snow & melting, _WET_SNOW_LOSS, 1)
 
     def dems(self) -> Iterator[np.ndarray]:
-        """Four DEMs, each with its own offset, atmosphere, noise and voids. The third has an unwrapping error."""
+        """Four DEMs, each with its own offset, atmosphere, noise and voids. The third has an unwrapping error.
+
+        Yields
+        ------
+        numpy.ndarray
+            (size, size), in m, with NaN in voids.
+        """
         rng, size = self._rng, self._size
         for number, (offset, atmosphere, noise) in enumerate(
             ((0, 2.5, 2.0), (3, 4.0, 4.0), (-2, 3.0, 6.0), (1, 6.0, 3.0))

@@ -16,7 +16,22 @@ _LINE_OVERSAMPLING = 1.25
 
 
 def speckle_field(rng: np.random.Generator, shape: tuple[int, int], sensor: Sensor | None = None) -> np.ndarray:
-    """Unit-power circular Gaussian samples; white, or with the sensor's oversampling and weighting."""
+    """Fully developed speckle: circular Gaussian samples of unit power.
+
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        Draws the values.
+    shape : tuple of int
+        (rows, columns).
+    sensor : Sensor, optional
+        Gives the samples its oversampling and spectral weighting. Without it they are white.
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex, of that shape.
+    """
     field = rng.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
     if sensor is not None:
         fft = require("scipy.fft")
@@ -32,15 +47,38 @@ def _hamming(length: int, bandwidth: float, coefficient: float) -> np.ndarray:
 
 
 def tops_carrier(rows: int, drift: float = TOPS_DRIFT) -> np.ndarray:
-    """(rows, 1) phasors that sweep the azimuth spectrum along a burst, as TOPS steering does."""
+    """Phasors that sweep the azimuth spectrum along a burst, as TOPS steering does.
+
+    Parameters
+    ----------
+    rows : int
+        The burst's length in lines.
+    drift : float
+        Of the spectrum's centre, in cycles per line squared.
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex, (rows, 1).
+    """
     line = np.arange(rows) - rows / 2
     return unit_phasors(np.remainder(np.pi * drift * line**2, 2 * np.pi))[:, None]
 
 
 def correlated(fields: Sequence[np.ndarray], coherence: Callable[[int, int], Any]) -> Iterator[np.ndarray]:
-    """Mix independent fields so that any two have `coherence(i, j)`, a number or a map.
+    """Mix independent fields so that any two have a given coherence, by a Cholesky factorisation of every pixel.
 
-    This is a Cholesky factorisation, done for all pixels at once.
+    Parameters
+    ----------
+    fields : sequence of numpy.ndarray
+        Complex, of unit power and one shape.
+    coherence : callable
+        coherence(i, j) of the fields i < j: a number, or a map of their shape.
+
+    Yields
+    ------
+    numpy.ndarray
+        One mixed field for each one given.
     """
     factor: list[list[Any]] = []
     for i in range(len(fields)):
@@ -53,9 +91,23 @@ def correlated(fields: Sequence[np.ndarray], coherence: Callable[[int, int], Any
 
 
 def fractal(rng: np.random.Generator, size: int, exponent: float, smallest: float = 0) -> np.ndarray:
-    """A zero-mean, unit-variance field whose 2-D spectrum falls with that exponent.
+    """A random field with a power-law spectrum.
 
-    Detail finer than about `smallest` pixels is smoothed away.
+    Parameters
+    ----------
+    rng : numpy.random.Generator
+        Draws the values.
+    size : int
+        The side of the square, in pixels.
+    exponent : float
+        The 2-D power spectrum falls as frequency to this power; turbulence has 11/3.
+    smallest : float
+        Detail finer than about this many pixels is smoothed away.
+
+    Returns
+    -------
+    numpy.ndarray
+        (size, size), of zero mean and unit variance.
     """
     fft = require("scipy.fft")
     padded = fft.next_fast_len(size + size // 2)  # cutting from a larger field hides its periodicity

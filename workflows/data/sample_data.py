@@ -5,15 +5,18 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Callable
 
 import numpy as np
 
-from ...core.data.landscape import COVERS, LAKE, PIXEL
+from ...core.data.event_series import LOOKS, PAIRS, event_maps
+from ...core.data.landscape import COVERS, LAKE, PIXEL, Landscape
 from ...core.data.sample_scene import HEADING, PASSES, SENSOR, SNOWY, SampleScene
 from ...core.errors import InsarError, check_range
 from ...core.packages import require
+from ...core.sensors import sensor_named
 from ...rasters.destinations import make_folder, write_text
 from ...rasters.gdal_calls import spatial_reference
 from ...rasters.grid import Grid
@@ -29,8 +32,10 @@ _EPSG, _CORNER = 32632, (495_000.0, 5_160_000.0)
 _STACK = [f"stack/slc_{one.date:%Y%m%d}" for one in PASSES[:SNOWY]]
 _DEMS = [f"dems/dem_{number}" for number in range(1, 5)]
 _TRUTHS = [
-    f"truth/{name}" for name in ("coherence", "temporal_coherence", "time_constant", "land_cover", "snow", "wet_snow")
+    f"truth/{name}"
+    for name in ("coherence", "temporal_coherence", "time_constant", "land_cover", "snow", "wet_snow", "change")
 ]
+_EVENT = [f"event/coherence_{first:%Y%m%d}_{second:%Y%m%d}" for first, second in PAIRS]
 _POLYGONS = ("zones", "lake")
 _HISTORY = "Simulated sample data, seed "
 _BASELINES = "date,baseline,doppler\n" + "".join(f"{one.date},{one.baseline},{one.doppler}\n" for one in PASSES[:SNOWY])
@@ -43,16 +48,32 @@ _NAMES = [
         "snow/backscatter_dry",
         "snow/backscatter_wet",
     ),
-    *("dem", "deformation", *_STACK, *_DEMS, *_TRUTHS),
+    *("dem", "deformation", *_STACK, *_DEMS, *_TRUTHS, *_EVENT),
 ]
 
 
 def make_sample_data(
     folder: FilePath, size: int = 512, seed: int = 0, *, tops: bool = False, job: Job = Job()
 ) -> dict[str, Path]:
-    """Write the sample data, and return each raster's path by its name in the folder, without ".tif".
+    """Write the sample data. Earlier sample data in the folder are replaced, and no other file is.
 
-    With `tops`, the SLCs' azimuth spectrum drifts as in a Sentinel-1 burst.
+    Parameters
+    ----------
+    folder : path
+        Created if need be.
+    size : int
+        The side of the square scene, from 64 to 2048 pixels of 20 m.
+    seed : int
+        The same seed gives the same data.
+    tops : bool
+        Whether the SLCs' azimuth spectrum drifts, as in a Sentinel-1 burst.
+    job : Job
+        Takes the log and the progress.
+
+    Returns
+    -------
+    dict of str to Path
+        Each raster by its name in the folder, without ".tif": "dem", "stack/slc_20070519".
     """
     check_range("The size", size, *SIZES, "pixels")
     check_range("The seed", seed, 0, 2**31 - 1)
@@ -69,11 +90,11 @@ def make_sample_data(
     )
     with Outputs(paths.values()) as outputs:
         scene = SampleScene(size, seed)
-        for done, (name, values, tags) in enumerate(_rasters(scene, tops)):
+        for done, (name, values, tags) in enumerate(chain(_rasters(scene, tops), _event_rasters(scene.land, seed))):
             job.progress(done / len(paths))
             tags = replace(tags, history=f"{_HISTORY}{seed}")
             outputs.raster(paths[name], grid, tags).write(grid.window, values)
-        zones = _zones(scene.land.cover, grid)
+        zones = _zones(scene.land.districts, grid)
         job.progress(1)
     write_text(folder / "zones.geojson", _geojson(zones))
     write_text(folder / "lake.geojson", _geojson([zone for zone in zones if zone[0] == COVERS[LAKE].name]))
@@ -139,6 +160,7 @@ def _rasters(scene: SampleScene, tops: bool) -> Iterator[tuple[str, np.ndarray, 
         (land.cover, Kind.LAND_COVER),
         ((land.snow + 2 * is_lake).astype(np.uint8), Kind.SNOW),
         (land.wet_snow.astype(np.uint8), Kind.WET_SNOW),
+        (land.struck.astype(np.uint8), Kind.CHANGE),
     )
     for name, (values, kind) in zip(_TRUTHS, truths):
         yield (
@@ -146,6 +168,13 @@ def _rasters(scene: SampleScene, tops: bool) -> Iterator[tuple[str, np.ndarray, 
             values,
             Tags(kind, f"True {kind.words}", bias_correction="exact" if kind.is_coherence else None),
         )
+
+
+def _event_rasters(land: Landscape, seed: int) -> Iterator[tuple[str, np.ndarray, Tags]]:
+    radar = sensor_named("Sentinel-1 IW2")
+    tags = Tags(Kind.COHERENCE, estimator="boxcar", bias_correction="none", looks=LOOKS, sensor=radar.name)
+    for name, (first, second), values in zip(_EVENT, PAIRS, event_maps(land, np.random.default_rng([seed, 1]))):
+        yield name, values, replace(tags, reference_date=first, secondary_date=second, wavelength=radar.wavelength)
 
 
 def _slc_tags(number: int) -> Tags:

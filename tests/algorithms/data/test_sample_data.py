@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from files import read
+from files import read, tags_of
+from insar_toolbox.core.data.landscape import LAKE
+from scipy import ndimage
 
 
 def test_the_main_chain_finds_the_truth_with_nothing_typed(run, sample):
@@ -36,3 +38,24 @@ def test_tops_drift_sweeps_the_spectrum_and_changes_no_coherence(run):
             ]
         )
     assert np.abs(found[True] - found[False]).mean() < 0.003
+
+
+def test_the_river_lies_flat_and_joins_the_lake_to_both_edges_under_a_bridge(sample):
+    cover, height = read(sample / "truth/land_cover.tif"), read(sample / "dem.tif")
+    reaches, count = ndimage.label(cover == LAKE)
+    assert count >= 2
+    assert reaches[:, 0].any()
+    assert reaches[:, -1].any()
+    assert ndimage.label(ndimage.binary_dilation(cover == LAKE, iterations=3))[1] == 1
+    assert np.ptp(height[cover == LAKE]) == 0
+
+
+def test_the_event_maps_have_the_noise_of_their_looks_and_only_the_last_shows_the_storm(sample):
+    *before, across = sorted((sample / "event").glob("*.tif"))
+    cover, struck = read(sample / "truth/land_cover.tif"), read(sample / "truth/change.tif") == 1
+    # Over water, the square of the sample coherence has the mean 1 / looks.
+    assert 1 / np.mean(read(across)[cover == LAKE] ** 2) == pytest.approx(float(tags_of(across)["looks"]), rel=0.03)
+    drop = read(before[-1]) - read(across)  # both span 12 days
+    assert 0.01 < struck.mean() < 0.05
+    assert drop[struck].mean() > 0.4
+    assert drop[~struck].mean() == pytest.approx(0, abs=0.002)
