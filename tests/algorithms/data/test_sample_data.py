@@ -13,7 +13,8 @@ def test_the_main_chain_finds_the_truth_with_nothing_typed(run, sample):
     error = read(temporal["OUTPUT"]) - read(sample / "truth" / "temporal_coherence.tif")
     cover = read(sample / "truth" / "land_cover.tif")
     for code in range(5):
-        assert np.nanmedian(error[cover == code]) == pytest.approx(0, abs=0.04)
+        # Streets and banks blur into the pixels beside them.
+        assert np.nanmedian(error[ndimage.binary_erosion(cover == code, iterations=2)]) == pytest.approx(0, abs=0.04)
     assert not coherence.warnings + temporal.warnings
 
 
