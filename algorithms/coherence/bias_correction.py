@@ -1,3 +1,5 @@
+"""The algorithm insar:biascorrection."""
+
 from __future__ import annotations
 
 from typing import Any
@@ -22,7 +24,8 @@ class BiasCorrection(Algorithm):
         "Removes the upward bias of a raw coherence map from any processor. "
         "Raw coherence never reaches 0: with 25 looks, open water reads 0.18.\n\n"
         "The correction needs the number of independent looks, which is well below the window's pixel count. "
-        "If you do not know it, draw polygons over open water and it is measured there. "
+        "It is taken from the product's header, or else measured on the map itself; the log says which. "
+        "Polygons over open water give the surest measurement. "
         "A map that is already corrected, or that comes from filtered phase, is refused."
     )
 
@@ -35,7 +38,7 @@ class BiasCorrection(Algorithm):
                 tr("Independent looks"),
                 tr(
                     "For Sentinel-1, about a third of the pixels averaged. Empty takes "
-                    "them from the inputs below or the tags."
+                    "them from the inputs below or the tags, or else measures them on the map."
                 ),
                 lowest=1,
                 highest=1e6,

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from ...core.coherence.bias import MAX_LOOKS, MIN_LOOKS, noise_floor, sample_stddev, true_coherence
+from ...core.coherence.bias import noise_floor, sample_stddev, true_coherence
 from ...core.coherence.bias_correction import correct_map, lattice
 from ...core.coherence.bias_polynomial import FITTED_LOOKS, polynomial_coherence
 from ...core.coherence.estimator import averaging_reach
-from ...core.coherence.estimator_settings import MAX_WINDOW, EstimatorSettings
+from ...core.coherence.estimator_settings import MAX_WINDOW, METHODS, EstimatorSettings
 from ...core.coherence.idan_calibration import IdanCalibration, calibrate_idan
 from ...core.errors import InsarError, check_method, check_range
 from ...core.numerics.sums import Reach, crop
@@ -26,9 +26,11 @@ from ...rasters.source import FilePath, RasterLike
 from ...rasters.tags import Kind
 from ...running.job import Job
 from ...running.tiles import map_tiles, tile_windows
+from ._map_looks import MapLooks, announced, map_looks
 
 _INVERSES = {"exact": true_coherence, "polynomial": polynomial_coherence}
 _USUAL_WINDOW = 5  # of other processors, in the map's own pixels
+_REMEDY = "Type the number of looks, give a looks raster, or draw polygons over open water."
 _MIN_NOISE_PIXELS = 50
 _NOT_NOISE = 1.06  # pure noise has a mean within this factor of the floor that its mean square implies
 
@@ -47,8 +49,34 @@ def correct_bias(
 ) -> float:
     """Write bias-corrected coherence, and return the independent looks used (their median, if they vary).
 
-    Looks come from the first given of `looks`, `looks_raster` and `noise_area`, or else from the tags.
-    `window` is the side of the neighbourhood whose mean is inverted; 1 works pixel by pixel.
+    Looks come from the first given of `looks`, `looks_raster` and `noise_area`, else from the tags, and else
+    they are measured on the map.
+
+    Parameters
+    ----------
+    coherence : path or Source
+        A sample coherence that is not yet corrected.
+    output : path
+        The GeoTIFF to write.
+    looks : float, optional
+        Independent looks.
+    looks_raster : path or Source, optional
+        Independent looks per pixel.
+    noise_area : path or list of Zone, optional
+        Polygons over fully decorrelated ground, where the looks are measured.
+    window : int, optional
+        The side in pixels of the neighbourhood whose mean is inverted; 1 works pixel by pixel.
+    method : {"exact", "polynomial"}
+        The inverse of the mean sample coherence, or Tian and Liao's (2016) polynomial for it.
+    output_stddev : path, optional
+        The standard deviation of one sample coherence.
+    job : Job
+        Log, progress and cancellation.
+
+    Returns
+    -------
+    float
+        The independent looks used.
     """
     check_method(method, _INVERSES)
     if window is not None:
@@ -61,11 +89,13 @@ def correct_bias(
     if looks is None and looks_raster is not None:
         looks_map = align(open_real(looks_raster, "looks raster", Kind.LOOKS), raster, job)
     with Outputs([output, output_stddev], [raster, looks_map]) as outputs:
-        typical = _typical_looks(raster, looks, looks_map, noise_area, job.stage(0.15, 0.25))
+        found = _typical_looks(raster, looks, looks_map, noise_area, job.stage(0.15, 0.25))
+        typical = found.looks
         if method == "polynomial":
             _check_fitted(typical, typical)
-        correction = _Correction(raster, looks_map, typical, _reach(raster, window), method, _calibration(raster, job))
-        step = f"Bias correction ({method}) with {typical:.4g} independent looks"
+        reach = _reach(raster, window, found)
+        correction = _Correction(raster, looks_map, typical, reach, method, _calibration(raster, job))
+        step = f"Bias correction ({method}) with {typical:.4g} independent looks ({found.origin})"
         how = "calibrated" if correction.calibration else method
         tags = raster.tags.derived(Kind.COHERENCE, step, bias_correction=how, looks=typical)
         values = outputs.raster(output, raster.grid, tags)
@@ -97,28 +127,16 @@ def _check_correctable(raster: Raster) -> None:
 
 def _typical_looks(
     raster: Raster, typed: float | None, looks_map: Raster | None, noise_area: ZonesLike | None, job: Job
-) -> float:
-    if typed is not None:
-        looks, origin = typed, "as typed"
-    elif looks_map is not None:
-        looks, origin = float(np.median(valid_sample(looks_map, job))), f"the median of '{looks_map.name}'"
-    elif noise_area is not None:
-        looks, origin = (
-            _looks_over_noise(raster, PixelZones(noise_area, raster.grid), job),
-            "from the polygons",
-        )
-    elif raster.tags.looks is not None:
-        looks, origin = raster.tags.looks, "from the layer's tags"
-        if raster.tags.estimator == "adaptive":
-            job.warn("Adaptive coherence has fewer looks near edges. Give its looks raster for a better result.")
-    else:
-        raise InsarError(
-            f"{raster.label} does not say how many independent looks it has. Type the number of looks, "
-            "give a looks raster, or draw polygons over open water."
-        )
-    check_range(f"The number of looks ({origin})", looks, MIN_LOOKS, MAX_LOOKS)
-    job.info(f"Independent looks: {looks:.4g} ({origin}).")
-    return looks
+) -> MapLooks:
+    if typed is None and looks_map is not None:
+        median = float(np.median(valid_sample(looks_map, job)))
+        return announced(MapLooks(median, f"the median of '{looks_map.name}'"), job)
+    if typed is None and noise_area is not None:
+        looks = _looks_over_noise(raster, PixelZones(noise_area, raster.grid), job)
+        return announced(MapLooks(looks, "from the polygons"), job)
+    if typed is None and raster.tags.estimator == "adaptive":
+        job.warn("Adaptive coherence has fewer looks near edges. Give its looks raster for a better result.")
+    return map_looks(raster, job, typed, remedy=_REMEDY)
 
 
 def _looks_over_noise(raster: Raster, zones: PixelZones, job: Job) -> float:
@@ -152,13 +170,14 @@ def _check_fitted(fewest: float, most: float) -> None:
         )
 
 
-def _reach(raster: Raster, window: int | None) -> Reach:
+def _reach(raster: Raster, window: int | None, found: MapLooks) -> Reach:
     if window is not None:
         return lattice((window // 2, window // 2))
     tags = raster.tags
-    if tags.window_azimuth and tags.window_range:
+    if tags.estimator in METHODS and tags.speckle_range and tags.window_azimuth and tags.window_range:
         return averaging_reach((min(tags.window_azimuth, MAX_WINDOW), min(tags.window_range, MAX_WINDOW)), tags.step)
-    return averaging_reach((_USUAL_WINDOW, _USUAL_WINDOW), (1, 1))
+    rows, columns = (max(side, _USUAL_WINDOW) for side in found.window or (1, 1))
+    return averaging_reach((rows, columns), (1, 1))
 
 
 def _calibration(raster: Raster, job: Job) -> IdanCalibration | None:

@@ -127,3 +127,49 @@ def test_a_licsar_map_in_tiles(data, tmp_path):
         correct_bias(source, tmp_path / name, looks=30, job=job)
     np.testing.assert_allclose(read(tmp_path / "a.tif"), read(tmp_path / "b.tif"), atol=1e-4)
     np.testing.assert_array_equal(np.isnan(read(tmp_path / "a.tif")), read(source) == 0)
+
+
+HEADER = {"sensor": "Sentinel-1 IW1", "looks_range": 20, "looks_azimuth": 4, "window_range": 1, "window_azimuth": 1}
+USUAL_WINDOW = {**HEADER, "assumed": "window_range window_azimuth"}
+
+
+def test_an_untagged_map_is_measured(correct, raw_of, tmp_path):
+    raw = raw_of(np.where(np.arange(384) < 192, 0, 0.7), 0)
+    results = correct(write(tmp_path / "foreign.tif", read(raw), **UTM))
+    assert results["LOOKS_USED"] == pytest.approx(float(tags_of(raw)["looks"]), rel=0.2)
+    assert "measured on the map" in results.log
+    assert read(results["OUTPUT"])[:, :170].mean() < 0.06
+
+
+def test_a_full_header_gives_the_looks(correct, tmp_path):
+    results = correct(write(tmp_path / "in.tif", RAW, tags=HEADER))
+    assert results["LOOKS_USED"] == pytest.approx(35.1, rel=0.02)
+    assert "from the header: 20 x 4 pixels" in results.log
+    assert not results.warnings
+
+
+def test_an_assumed_window_gives_way_to_the_map(correct, raw_of, tmp_path):
+    raw = raw_of(0.6, 0)
+    tags = {**USUAL_WINDOW, "looks_range": 2, "looks_azimuth": 1}
+    results = correct(write(tmp_path / "in.tif", read(raw), tags=tags))
+    assert results["LOOKS_USED"] == pytest.approx(float(tags_of(raw)["looks"]), rel=0.2)
+    assert not results.warnings
+    assert "at least" in correct(write(tmp_path / "in.tif", read(raw), tags={**tags, "looks_range": 300})).warnings
+    assert "usual one is assumed" in correct(write(tmp_path / "in.tif", RAW, tags=USUAL_WINDOW)).warnings
+
+
+def test_an_implausible_measurement_is_refused(refusal, tmp_path):
+    smooth = write(tmp_path / "in.tif", np.random.default_rng(0).normal(0.5, 1e-3, (60, 60)).astype("f4"))
+    assert "which no sample coherence has" in refusal("biascorrection", INPUT=smooth, OUTPUT=tmp_path / "out.tif")
+
+
+@pytest.mark.parametrize("product", ["s1-mexico-gamma", "s1-galapagos-licsar"])
+def test_real_products_reach_temporal_coherence_with_nothing_typed(run, correct, data, tmp_path, product):
+    raw = run("import", INPUT=data / product, OUTPUT=tmp_path / "imported")["COHERENCE"]
+    corrected = correct(raw)
+    temporal = read(run("decompose", INPUT=corrected["OUTPUT"], OUTPUT=tmp_path / "temporal.tif")["OUTPUT"])
+    assert np.nanpercentile(temporal, 90) == pytest.approx(np.percentile(read(raw)[read(raw) > 0], 90), abs=0.06)
+    if "licsar" in product:
+        sea = np.s_[600:1000, 250:400]
+        assert corrected["LOOKS_USED"] == pytest.approx(1 / np.nanmean(read(raw)[sea] ** 2), rel=0.25)
+        assert np.nanmean(temporal[sea]) < 0.4 * np.nanmean(read(raw)[sea])
