@@ -19,6 +19,7 @@ from ..ui.icons import icon, icon_path
 from ..ui.text import tr
 from ._destinations import settle_destinations
 from ._presentation import style_outputs
+from .parameters import with_overrides
 from .settings import job_for
 from .values import Values
 
@@ -82,7 +83,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, config: Any = None) -> None:
-        for item in self.declare():
+        for item in with_overrides(self.declare()):
             if isinstance(item, QgsProcessingOutputDefinition):
                 self.addOutput(item)
             else:

@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
+import re
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsFeatureRequest,
+    QgsProcessingFeatureSource,
+    QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
     QgsProcessingUtils,
     QgsProperty,
@@ -16,9 +22,10 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
 
 from ..core.errors import InsarError
-from ..rasters.source import Source
+from ..rasters.source import ANY_BAND, Source
 
 if TYPE_CHECKING:
+    from ..inputs.extent import Extent
     from ..inputs.zones import Zone
 
 _TABLE_FORMATS = (".gpkg", ".xlsx", ".xls", ".ods", ".dbf", ".shp", ".sqlite", ".geojson")
@@ -37,14 +44,34 @@ class Values:
         self.style_source: str | None = None  # a raster whose saved style OUTPUT inherits
         self.folder_layers: list[tuple[str, bool]] = []
 
-    def _given(self, name: str) -> Any:
+    def check_required(self) -> None:
+        """A model passes on nothing where an earlier step had no such result, and Processing does not check."""
+        for definition in self.algorithm.parameterDefinitions():
+            is_optional = definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional
+            if is_optional or definition.isDestination() or not _is_empty(definition.defaultValue()):
+                continue
+            if not _flattened(self.given(definition.name())):
+                raise InsarError(
+                    f"'{definition.description()}' ({definition.name()}) is needed, but is empty. In a model, check "
+                    "that the step before it gives that result: a product may lack it, or an output may be skipped."
+                )
+
+    def target(self, name: str) -> str:
+        """An output's destination as it was given; empty if it was left blank."""
+        value = self.given(name)
+        if hasattr(value, "sink"):
+            value = value.sink.value(self.context.expressionContext())[0]
+        return "" if _is_empty(value) else str(value)
+
+    def given(self, name: str) -> Any:
+        """The value in whatever form Processing has it."""
         value = self.parameters.get(name)
         if isinstance(value, QgsProperty):
             value = value.value(self.context.expressionContext())[0]
         return None if _is_empty(value) else value
 
     def _read(self, name: str, getter: Any) -> Any:
-        if self._given(name) is not None:
+        if self.given(name) is not None:
             return getter(self.parameters, name, self.context)
         default = self.algorithm.parameterDefinition(name).defaultValue()
         return None if _is_empty(default) else default
@@ -70,18 +97,34 @@ class Values:
             return None
         return str(crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())
 
-    def raster(self, name: str) -> Any:
-        """A `Source`, with the band from <name>_BAND if the algorithm has that parameter."""
-        value = self._given(name)
-        if value is None:
+    def extent(self, name: str) -> Extent | None:
+        from ..inputs.extent import Extent
+
+        box = self._read(name, self.algorithm.parameterAsExtent)
+        if box is None:
             return None
-        has_band = self.algorithm.parameterDefinition(f"{name}_BAND") is not None
-        band = self._read(f"{name}_BAND", self.algorithm.parameterAsInt) if has_band else 1
-        return self._source(value, name)._replace(band=band if band and band > 0 else 1)
+        # Without a CRS of its own, Processing would give it the project's.
+        given = self.given(name)
+        is_bare = isinstance(given, str) and re.fullmatch(r"[-+\d.,eE\s]+(\[\s*\])?\s*", given)
+        crs = self.algorithm.parameterAsExtentCrs(self.parameters, name, self.context)
+        return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), "" if is_bare else _wkt(crs))
+
+    def raster(self, name: str) -> Any:
+        """A `Source`, with what <name>_BAND, <name>_UNITS and the layer's own settings say of it."""
+        return next(iter(self.rasters(name)), None)
 
     def rasters(self, name: str) -> list[Source]:
         """Every entry, in order. QGIS's own getter would silently drop those it cannot read."""
-        return [self._source(entry, name) for entry in _flattened(self._given(name))]
+        band, units = (self.algorithm.parameterDefinition(f"{name}_{part}") for part in ("BAND", "UNITS"))
+        number = band and self.given(band.name()) and self._read(band.name(), self.algorithm.parameterAsInt)
+        meanings = units and units.metadata().get("insar_units")
+        chosen: dict[str, Any] = {
+            "band": max(number or ANY_BAND, ANY_BAND),
+            "units": self.choice(units.name(), meanings) or None if meanings else None,
+            "allow_mismatch": bool(self.algorithm.parameterDefinition("ALLOW_MISMATCH"))
+            and self.switch("ALLOW_MISMATCH"),
+        }
+        return [self._source(entry, name)._replace(**chosen) for entry in _flattened(self.given(name))]
 
     def _source(self, value: Any, name: str) -> Source:
         if hasattr(value, "sink"):  # an earlier step's output definition
@@ -89,9 +132,9 @@ class Values:
         if isinstance(value, (str, Path)):
             value = QgsProcessingUtils.mapLayerFromString(str(value), self.context, False) or str(value)
         if isinstance(value, str):
-            source = Source(value)
+            source = Source(_gdal_name(value))
         elif isinstance(value, QgsRasterLayer) and value.providerType() == "gdal":
-            source = Source(_gdal_name(value.source()), name=value.name())
+            source = _layer_source(value)
         else:
             label = self.algorithm.parameterDefinition(name).description()
             given = value.name() if hasattr(value, "name") else value
@@ -103,20 +146,27 @@ class Values:
         """Polygons, named by `name_field`, else by their first text attribute, else by number."""
         from ..inputs.zones import Zone
 
-        if self._given(name) is None:
+        if self.given(name) is None:
             return None
         source = self.algorithm.parameterAsSource(self.parameters, name, self.context)
         if source is None:
             raise InsarError(self.algorithm.invalidSourceError(self.parameters, name))
         if name_field and source.fields().lookupField(name_field) < 0:
             raise InsarError(f"The layer '{source.sourceName()}' has no field '{name_field}'. Choose another.")
-        crs = source.sourceCrs().toWkt() if source.sourceCrs().isValid() else ""
+        crs = _wkt(source.sourceCrs())
         zones = []
-        for number, feature in enumerate(source.getFeatures(), start=1):
+        # Processing's own check throws through Python, which corrupts it. Zones need not be valid anyway.
+        features = source.getFeatures(
+            QgsFeatureRequest(), QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        )
+        for number, feature in enumerate(features, start=1):
             texts = (value for value in feature.attributes() if isinstance(value, str) and value)
             label = feature[name_field] if name_field else next(texts, None)
-            if feature.hasGeometry():
-                zones.append(Zone(str(number if _is_empty(label) else label), feature.geometry().asWkt(), crs))
+            shape = feature.geometry()
+            if not shape.isEmpty():
+                # QGIS spells further dimensions in a way that OGR does not read.
+                wkt = re.sub(r"(?<=[a-z])(ZM|Z|M)\b", r" \1", shape.asWkt())
+                zones.append(Zone(str(number if _is_empty(label) else label), wkt, crs))
         if not zones:
             raise InsarError(f"The layer '{source.sourceName()}' has no polygons. Draw some, or leave it out.")
         return zones
@@ -125,7 +175,7 @@ class Values:
         """A text file's path, so that it is read as it was saved, or else a table layer's cells."""
         from ..inputs.baseline_table import MAX_ROWS, Table
 
-        value = self._given(name)
+        value = self.given(name)
         if value is None:
             return None
         if (
@@ -183,9 +233,33 @@ def _flattened(value: Any) -> list[Any]:
     return [] if _is_empty(value) else [value]
 
 
+def _wkt(crs: Any) -> str:
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)) if crs.isValid() else ""
+
+
+def _layer_source(layer: Any) -> Source:
+    """With the CRS and the no-data values that the user has set in the layer's properties."""
+    source, provider = Source(_gdal_name(layer.source()), name=layer.name()), layer.dataProvider()
+    if provider is None or not layer.isValid():
+        return source
+    bands = range(1, layer.bandCount() + 1)
+    nodata = tuple(
+        (band, -math.inf if math.isnan(one.min()) else one.min(), math.inf if math.isnan(one.max()) else one.max())
+        for band in bands
+        for one in provider.userNoDataValues(band)
+        if not (math.isnan(one.min()) and math.isnan(one.max()))
+    )
+    unused = tuple(
+        band for band in bands if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+    )
+    return source._replace(
+        crs="" if layer.crs() == provider.crs() else _wkt(layer.crs()), nodata=nodata, without_nodata=unused
+    )
+
+
 def _gdal_name(uri: str) -> str:
     """A layer's source without the "|option" suffixes that only QGIS understands."""
-    if "|" not in uri:
+    if "|" not in uri or Path(uri).exists():
         return uri
     registry = QgsProviderRegistry.instance()
     parts = registry.decodeUri("gdal", uri)

@@ -6,9 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import InsarError
+from ..rasters._resampling import goes_round
 from ..rasters.grid import Grid, Window
 from ..rasters.raster import Raster
 from ..running.job import Job
+from .consistency import check_companion, check_gcps
+from .heights import on_one_datum
 
 
 def cut(raster: Raster, window: Window) -> Raster:
@@ -21,22 +24,24 @@ def cut(raster: Raster, window: Window) -> Raster:
 def on_grid(raster: Raster, grid: Grid, resampling: str = "bilinear") -> Raster:
     """A freshly opened map raster on another map grid. `resampling` is a GDAL method's name."""
     window = grid.window_on(raster.grid) if grid.has_crs_of(raster.grid) else None
-    if window is not None:
-        return replace(cut(raster, window), grid=grid)
-    if grid.transform is None or grid.transform[2] or grid.transform[4]:
-        raise InsarError(
-            f"{raster.label} cannot be resampled to a rotated grid. Warp the main input to north-up first."
-        )
-    return replace(raster, grid=grid, warp=(grid, resampling))
+    grid = replace(grid, height_crs=raster.grid.height_crs)
+    if window is None:
+        return replace(raster, grid=grid, warp=(grid, resampling))
+    if goes_round(raster.grid) and window.overlap(raster.grid.window) != window:
+        return replace(raster, grid=grid, warp=(grid, "near"))
+    return replace(cut(raster, window), grid=grid)
 
 
 def align(raster: Raster, main: Raster, job: Job, resampling: str = "bilinear") -> Raster:
     """`raster` on the grid of `main`: resampled on a map, and in radar geometry matched by size."""
+    check_companion(raster, main, job)
     if raster.grid.is_map and main.grid.is_map:
         if not raster.grid.overlaps(main.grid):
             raise InsarError(
                 f"{raster.label} does not overlap '{main.name}'. Choose layers of the same area, and check their CRSs."
             )
+        if main.grid.height_crs:
+            (raster,) = on_one_datum([raster], job, main)
         view = on_grid(raster, main.grid, resampling)
         if view.warp:
             job.info(f"{raster.label} was resampled ({resampling}) to the grid of '{main.name}'.")
@@ -61,11 +66,13 @@ def align(raster: Raster, main: Raster, job: Job, resampling: str = "bilinear") 
 
 def _in_radar_geometry(raster: Raster, main: Raster, job: Job) -> Raster:
     if raster.grid.shape == main.grid.shape:
+        check_gcps(raster, main, job)
         return raster
     step_rows, step_columns = (max(1, ours // theirs) for ours, theirs in zip(main.tags.step, raster.tags.step))
     if raster.grid.stepped(step_rows, step_columns).shape == main.grid.shape:
         job.info(f"{raster.label} was sampled at the {step_columns} x {step_rows} step of '{main.name}'.")
         origin = step_rows // 2, step_columns // 2
+        check_gcps(replace(raster, grid=raster.grid.stepped(step_rows, step_columns)), main, job)
         return replace(raster, grid=main.grid, origin=origin, step=(step_rows, step_columns))
     raise InsarError(
         f"{raster.label} has {raster.grid.size_text}, but '{main.name}' has {main.grid.size_text}. "
@@ -78,8 +85,10 @@ def find_companion(main: Raster, path: str | None) -> Path | None:
 
     A folder that was moved whole is found too, by looking for the file beside `main`.
     """
-    if not path or path.replace("\\", "/").startswith(("/vsi", "//")):
+    if not path:
         return None
-    folder = Path(main.path).parent
-    candidates = (folder / path, folder / Path(path.replace("\\", "/")).name)
+    folder, spelt = Path(main.path).parent, path.replace("\\", "/")
+    # A tag is not followed onto the network: merely asking for such a path sends the user's credentials.
+    candidates = [] if spelt.startswith(("/vsi", "//")) else [folder / path]
+    candidates.append(folder / Path(spelt).name)
     return next((candidate for candidate in candidates if candidate.is_file()), None)

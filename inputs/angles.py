@@ -23,15 +23,14 @@ def in_degrees(raster: Raster, job: Job) -> Raster:
             f"{raster.label} has values from {low:.4g} to {high:.4g}, which are not incidence angles. "
             "Give a raster in degrees or radians."
         )
-    if high > np.pi:
+    if high > np.pi or raster.tags.units == "deg":
         return raster
     job.info(f"{raster.label} is in radians.")
     return replace(raster, scale=np.degrees(raster.scale), offset=np.degrees(raster.offset))
 
 
-def open_incidence(source: RasterLike, main: Raster, job: Job) -> Raster:
+def open_incidence(source: RasterLike, main: Raster, job: Job, *, local: bool = False) -> Raster:
     """An incidence raster on the grid of `main`, in degrees."""
-    raster = open_real(source, "incidence raster", Kind.INCIDENCE)
-    if raster.nodata is None:
-        raster = replace(raster, nodata=0.0)
-    return in_degrees(align(raster, main, job), job)
+    raster = open_real(source, "incidence raster", Kind.INCIDENCE, *[Kind.LOCAL_INCIDENCE] * local, job=job)
+    raster = replace(raster, nodata=0.0 if raster.nodata is None else raster.nodata)
+    return replace(in_degrees(align(raster, main, job), job), plausible=(0.0, 180.0))

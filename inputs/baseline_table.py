@@ -24,7 +24,12 @@ _DATE = r"date|datum|fecha|day\b|acqui|time|epoch|scene|secondary|slave|日期|�
 _NOT_THE_DATE = r"ref|master|primary|base|temp|span|days"
 _BASELINE = r"perp|base ?line|^bp\b|^b$|^bn\b|基线"
 _NOT_THE_BASELINE = r"temp|time|day|par(?!t)|时间"
-_DOPPLER = r"doppler|centroid|^f? ?dc\b|多普勒"
+_DOPPLER = r"doppler|centroid|\b[df]{0,2} ?dc\b|\bf ?dop|多普勒"
+_NOT_THE_DOPPLER = r"band ?width|\bbw\b|rate|ambig|coh|overlap"
+_OTHER_DATE = r"ref|master|primary|\b(?:date|d|t|day|acq\w*) ?1\b|first|start|from"
+_METRES = {"km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048}
+_HERTZ = {"khz": 1000.0}
+_UNCONVERTIBLE = r"\b(?:prf|rad|deg|degrees|percent|critical|mhz)\b"
 
 
 class Entry(NamedTuple):
@@ -48,6 +53,7 @@ class _Columns(NamedTuple):
     doppler: int | None = None
     reference: int | None = None  # the date whose baseline is 0
     metres_per_unit: float = 1
+    hertz_per_unit: float = 1
 
 
 def read_baselines(source: TableLike, known: Sequence[datetime.date] = ()) -> dict[datetime.date, Entry]:
@@ -70,22 +76,26 @@ def read_baselines(source: TableLike, known: Sequence[datetime.date] = ()) -> di
     dates = _dates([(line, _cell(row, columns.date)) for line, row in rows], known, label)
     baselines = _numbers(rows, columns.baseline, label)
     dopplers = [None] * len(rows) if columns.doppler is None else _numbers(rows, columns.doppler, label)
+    references: set[datetime.date] = set()
+    if columns.reference is not None:
+        references = set(_dates([(line, _cell(row, columns.reference)) for line, row in rows], known, label))
+    if len(references) > 1:
+        raise InsarError(
+            f"{label} is a table of pairs: it has several reference dates. Give one row per date, with every "
+            "baseline against the same reference."
+        )
     entries: dict[datetime.date, Entry] = {}
     for (line, _), date, baseline, doppler in zip(rows, dates, baselines, dopplers):
         if baseline is None:
             continue
-        entry = Entry(baseline * columns.metres_per_unit, doppler)
+        entry = Entry(baseline * columns.metres_per_unit, doppler and doppler * columns.hertz_per_unit)
         if entries.setdefault(date, entry) != entry:
             raise InsarError(
                 f"{label} gives {date} a second, different value in line {line}. Give "
                 f"one row per date, against one reference."
             )
-    if columns.reference is not None:
-        references = set(_dates([(line, _cell(row, columns.reference)) for line, row in rows], known, label))
-        if len(references) > 1:
-            raise InsarError(f"{label} has several reference dates. Give every baseline against the same one.")
-        for reference in references:
-            entries.setdefault(reference, Entry(0.0, None if columns.doppler is None else 0.0))
+    for reference in references:
+        entries.setdefault(reference, Entry(0.0, None if columns.doppler is None else 0.0))
     if not entries:
         raise InsarError(f"{label} has no row with a date and a baseline. Check that it is the right file.")
     return entries
@@ -134,13 +144,7 @@ def _find_columns(rows: list[list[str]], label: str) -> tuple[int, _Columns]:
             and not _has_date(rows[number : number + 1])
             and _has_date(rows[number + 1 : number + 3])
         ):
-            if len(baseline) > 1:
-                raise InsarError(f"{label} has several baseline columns. Keep one, of perpendicular baselines.")
-            reference = [n for n in _named(names, "ref|master|primary") if _has_date([[_cell(rows[number + 1], n)]])]
-            scale = 1000 if re.search(r"\bkm\b", names[baseline[0]]) else 1
-            return number + 1, _Columns(
-                date[0], baseline[0], next(iter(_named(names, _DOPPLER)), None), next(iter(reference), None), scale
-            )
+            return number + 1, _named_columns(row, names, date, baseline, rows[number + 1 :], label)
     for number, row in enumerate(rows):
         dated = [n for n, cell in enumerate(row) if _has_date([[cell]], serial=False)]
         if len(row) == 9 and dated == [1, 2]:  # LiCSAR's older form starts with a row number
@@ -153,6 +157,37 @@ def _find_columns(rows: list[list[str]], label: str) -> tuple[int, _Columns]:
         f"{label} has no columns that are known to be the date and the baseline. Name "
         f"them date, baseline and, if there is one, doppler."
     )
+
+
+def _named_columns(
+    header: list[str], names: list[str], dates: list[int], baselines: list[int], data: list[list[str]], label: str
+) -> _Columns:
+    dopplers = _named(names, _DOPPLER, _NOT_THE_DOPPLER)
+    for columns, what in ((baselines, "baseline"), (dopplers, "Doppler")):
+        if len(columns) > 1:
+            listed = ", ".join(f"'{header[column]}'" for column in columns)
+            raise InsarError(f"{label} has several {what} columns: {listed}. Keep one.")
+        if columns and (re.search(_UNCONVERTIBLE, names[columns[0]]) or "%" in header[columns[0]]):
+            raise InsarError(f"{label} has the column '{header[columns[0]]}'. Give baselines in m, and Doppler in Hz.")
+    first = next(row for row in data if _has_date([row]))
+    dated = [
+        n
+        for n in range(len(names))
+        if n not in (*baselines, *dopplers)
+        and _has_date([[_cell(first, n)]], serial=n in dates or n in _named(names, _OTHER_DATE))
+    ]
+    reference = next((n for n in _named(names, _OTHER_DATE) if n in dated), None) if len(dated) > 1 else None
+    date = next((n for n in (*dates, *dated) if n in dated and n != reference), dates[0])
+    # Columns that repeat the date, as a scene's name does, say nothing new; any other makes it a table of pairs.
+    others = [n for n in dated if n in dates and _readings(_cell(first, n)) != _readings(_cell(first, date))]
+    if reference is None and others:
+        raise InsarError(
+            f"{label} has two dates in a row, '{header[date]}' and '{header[others[0]]}', so it may be a "
+            "table of pairs. Give one row per date, with every baseline against the same reference."
+        )
+    metres = next((_METRES[word] for word in names[baselines[0]].split() if word in _METRES), 1.0)
+    hertz = next((_HERTZ[word] for column in dopplers for word in names[column].split() if word in _HERTZ), 1.0)
+    return _Columns(date, baselines[0], next(iter(dopplers), None), reference, metres, hertz)
 
 
 def _named(names: list[str], pattern: str, unless: str = "$^") -> list[int]:
@@ -214,7 +249,7 @@ def _numbers(rows: list[tuple[int, list[str]]], column: int, label: str) -> list
     numbers: list[float | None] = []
     for (line, row), text in zip(rows, texts):
         problem = f"{label} has '{_cell(row, column)[:40]}' in line {line}"
-        if has_decimal_comma and "," in text:
+        if has_decimal_comma and ("," in text or re.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+", text)):
             text = text.replace(".", "").replace(",", ".")
         elif "," in text and not any("." in other for other in texts):
             raise InsarError(

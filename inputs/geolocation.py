@@ -6,19 +6,18 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from osgeo import gdal
 
 from ..core.errors import InsarError
-from ..rasters.gdal_calls import checked, gdal_errors, spatial_reference
+from ..rasters._crs import WGS84, local_crs, longitude_period, unwrapped
+from ..rasters.gcps import GcpModel
+from ..rasters.gdal_calls import spatial_reference
 from ..rasters.grid import Grid, Window, transform_points
 from ..rasters.raster import Raster
 from ..running.job import Job
 from ..running.tiles import map_tiles
 
-WGS84 = "EPSG:4326"
 _MAX_POINTS = 2_000_000
 _GCP_LATTICE = 129
-_MAX_SPLINE_GCPS = 1000
 _STRIP_VALUES = 4_000_000
 
 
@@ -39,7 +38,7 @@ class Positions(NamedTuple):
             part = slice(top, top + strip)
             x[part], y[part] = transform_points(np.nan_to_num(self.x[part]), np.nan_to_num(self.y[part]), WGS84, crs)
         x[np.isnan(self.x + self.y)] = np.nan
-        return self._replace(x=x, y=y + 0 * x)
+        return self._replace(x=unwrapped(x, longitude_period(crs)), y=y + 0 * x)
 
     def pixel_size(self) -> float:
         """The side of a square with one pixel's area, in the coordinates' units."""
@@ -58,11 +57,7 @@ class Positions(NamedTuple):
 
     def local_crs(self) -> str:
         """The UTM zone of the centre, or near the poles a polar stereographic CRS."""
-        latitude = float(np.nanmedian(self.y))
-        longitude = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(self.x)))))
-        if not -80 <= latitude <= 84:
-            return "EPSG:3413" if latitude > 0 else "EPSG:3031"
-        return f"EPSG:{(32601 if latitude >= 0 else 32701) + int((longitude + 180) // 6) % 60}"
+        return local_crs(self.x, self.y)
 
 
 def positions_from_rasters(main: Raster, latitude: Raster, longitude: Raster, job: Job) -> Positions:
@@ -98,7 +93,7 @@ def _thinning(latitude: Raster, longitude: Raster) -> tuple[int, int]:
         return 1, 1
     centre = Window(rows // 2 - 32, columns // 2 - 32, 64, 64)
     y, x = latitude.read(centre, double=True), longitude.read(centre, double=True)
-    ground = x * np.cos(np.radians(y[32, 32])) + 1j * y
+    ground = unwrapped(x, 360.0) * np.cos(np.radians(y[32, 32])) + 1j * y
     aspect = np.nan_to_num(abs(ground[32, -1] - ground[32, 0]) / (abs(ground[-1, 32] - ground[0, 32]) + 1e-12), nan=1)
     down = int(np.clip(round((excess * aspect) ** 0.5), 1, excess))
     return down, int(np.ceil(excess / down))
@@ -130,15 +125,8 @@ def positions_from_gcps(main: Raster) -> Positions:
     if not grid.crs:
         raise InsarError(f"{main.label} has GCPs without a CRS. Give latitude and longitude rasters instead.")
     columns, rows = grid.lattice(_GCP_LATTICE)
-    with gdal_errors(
-        f"{main.label} has too few GCPs, or they lie on a line", "Give latitude and longitude rasters instead."
-    ):
-        carrier = gdal.GetDriverByName("VRT").Create("", grid.columns, grid.rows)
-        grid.apply_to(carrier)
-        method = "GCP_TPS" if 4 < len(grid.gcps) <= _MAX_SPLINE_GCPS else "GCP_POLYNOMIAL"
-        transformer = checked(gdal.Transformer(carrier, None, [f"METHOD={method}"]))
-        points = np.array(transformer.TransformPoints(0, np.column_stack([columns.ravel(), rows.ravel()]).tolist())[0])
-    x, y = transform_points(points[:, 0].reshape(rows.shape), points[:, 1].reshape(rows.shape), grid.crs, WGS84)
+    model = GcpModel(grid, main.label)
+    x, y = transform_points(*model.to_map(columns, rows), model.crs, WGS84)
     return Positions(x, y, (0, 0), (grid.rows / (_GCP_LATTICE - 1), grid.columns / (_GCP_LATTICE - 1)))
 
 

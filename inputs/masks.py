@@ -13,7 +13,7 @@ from .alignment import align
 
 def open_mask(source: RasterLike | None, main: Raster, job: Job) -> Raster | None:
     """A mask on the grid of `main`. Read it with `masked`."""
-    return None if source is None else align(open_real(source, "mask"), main, job, "near")
+    return None if source is None else align(open_real(source, "mask", job=job), main, job, "near")
 
 
 def masked(mask: Raster | None, window: Window) -> np.ndarray:

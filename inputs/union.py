@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..core.errors import InsarError
-from ..rasters.grid import Grid, Window, transform_points
+from ..rasters.grid import Grid, Window
 from ..rasters.ground import Ground
 from ..rasters.raster import MAX_SIDE, Raster
 from ..running.job import Job
 from .alignment import cut, on_grid
+from .heights import on_one_datum
 
 MAX_UNION_PIXELS = 4_000_000_000
 _CLEARLY_FINER = 0.9
@@ -34,12 +36,16 @@ def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raste
                 f"{raster.label} has no CRS, but '{mapped[0].name}' has one. Give it its CRS with 'Assign projection'."
             )
     for raster in rasters:
-        if not any(other is not raster and raster.grid.overlaps(other.grid) for other in rasters):
+        if not any(other is not raster and raster.grid.touches(other.grid) for other in rasters):
             raise InsarError(f"{raster.label} does not overlap any other input. Leave it out, or check its CRS.")
+    rasters = on_one_datum(rasters, job)
     sizes = [pixel_size(raster.grid) for raster in rasters]
     finest = next(raster for raster, size in zip(rasters, sizes) if min(sizes) > _CLEARLY_FINER * size)
     grid = finest.grid.cut(_extent([raster.grid for raster in rasters], finest))
     views = [on_grid(raster, grid, resampling) for raster in rasters]
+    # Heights are on a known datum only if all of them are.
+    grid = replace(grid, height_crs=min(view.grid.height_crs for view in views) and views[0].grid.height_crs)
+    views = [replace(view, grid=grid) for view in views]
     for view in views:
         if view.warp:
             job.info(f"{view.label} was resampled ({resampling}) to the grid of '{finest.name}'.")
@@ -47,10 +53,7 @@ def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raste
 
 
 def _extent(grids: Sequence[Grid], finest: Raster) -> Window:
-    corners = [
-        finest.grid.to_pixels(*transform_points(*grid.to_map(*grid.lattice(33)), grid.crs, finest.grid.crs))
-        for grid in grids
-    ]
+    corners = [finest.grid.locate(*grid.to_map(*grid.lattice(33)), grid.crs) for grid in grids]
     left, top = np.floor(np.nanmin(corners, axis=(0, 2, 3)) + _ROUNDING).astype(int).tolist()
     right, bottom = np.ceil(np.nanmax(corners, axis=(0, 2, 3)) - _ROUNDING).astype(int).tolist()
     window = Window(top, left, bottom - top, right - left)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from osgeo import gdal, osr
 
+from ._crs import is_same_crs, longitude_period, unwrapped
 from .gdal_calls import gdal_errors, spatial_reference
 
 _IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _SAME_PLACE = 0.01  # pixels
+_BEYOND_ANY_IMAGE = 100_000  # pixel coordinates stay below this
 
 
 class Window(NamedTuple):
@@ -55,6 +58,8 @@ class Grid:
     transform: tuple[float, ...] | None = None  # GDAL's geotransform; None in radar geometry
     crs: str = ""  # WKT, of the transform or else of the GCPs
     gcps: tuple[tuple[float, ...], ...] = ()  # x, y, z, column, row
+    height_crs: str = field(default="", compare=False)
+    is_stored_south_up: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, dataset: Any) -> Grid:
@@ -90,6 +95,23 @@ class Grid:
     def is_map(self) -> bool:
         return self.transform is not None and bool(self.crs)
 
+    @property
+    def lacks_crs(self) -> bool:
+        """Whether it has the large coordinates of a projected map, but no CRS."""
+        return self.transform is not None and not self.crs and max(map(abs, self.to_map(0, 0))) > _BEYOND_ANY_IMAGE
+
+    def upside_down(self) -> Grid:
+        """The same ground with the rows in the opposite order."""
+        return self._regridded(Window(self.rows, 0, self.rows, self.columns), -1, 1)
+
+    def locate(self, x: np.ndarray, y: np.ndarray, crs: str) -> tuple[np.ndarray, np.ndarray]:
+        """(columns, rows) of points given in any CRS and either longitude convention; NaN where there are none."""
+        x, y = transform_points(x, y, crs, self.crs)
+        return self.to_pixels(self._nearby(x), y)
+
+    def _nearby(self, x: Any) -> Any:
+        return unwrapped(x, longitude_period(self.crs), self.to_map(self.columns / 2, self.rows / 2)[0])
+
     def cut(self, window: Window) -> Grid:
         return self._regridded(window, 1, 1)
 
@@ -122,18 +144,16 @@ class Grid:
         return (d * (x - x0) - b * (y - y0)) / determinant, (a * (y - y0) - c * (x - x0)) / determinant
 
     def has_crs_of(self, other: Grid) -> bool:
-        if self.crs == other.crs:
-            return True
-        if not (self.crs and other.crs):
-            return False
-        return bool(spatial_reference(self.crs).IsSame(spatial_reference(other.crs)))
+        return is_same_crs(self.crs, other.crs)
 
     def window_on(self, other: Grid) -> Window | None:
         """This grid as a window on `other`, if their pixels coincide. The CRS is not compared."""
         if self.transform is None or other.transform is None:
             return None
         corners = np.array([[0, self.columns, 0], [0, 0, self.rows]], float)
-        shifts = np.array(other.to_pixels(*self.to_map(*corners))) - corners
+        x, y = self.to_map(*corners)
+        centre = self.to_map(self.columns / 2, self.rows / 2)[0]
+        shifts = np.array(other.to_pixels(x + (other._nearby(centre) - centre), y)) - corners
         whole = np.round(shifts[:, :1])
         if not np.all(np.abs(shifts - whole) < _SAME_PLACE):
             return None
@@ -146,22 +166,56 @@ class Grid:
 
     def overlaps(self, other: Grid) -> bool:
         """Whether two map grids share any ground."""
-        return self._reaches_into(other) or other._reaches_into(self)
+        return self._reaches_into(other, _SAME_PLACE) or other._reaches_into(self, _SAME_PLACE)
 
-    def _reaches_into(self, other: Grid) -> bool:
-        x, y = transform_points(*self.to_map(*self.lattice(65)), self.crs, other.crs)
-        column, row = other.to_pixels(x, y)
-        margin = _SAME_PLACE
+    def touches(self, other: Grid) -> bool:
+        """Whether two map grids overlap, or lie within a pixel of each other."""
+        return self._reaches_into(other, -1) or other._reaches_into(self, -1)
+
+    def _reaches_into(self, other: Grid, margin: float) -> bool:
+        column, row = other.locate(*self.to_map(*self.lattice(65)), self.crs)
         inside = (column > margin) & (column < other.columns - margin)
         return bool(np.any(inside & (row > margin) & (row < other.rows - margin)))
 
 
 def transform_points(x: np.ndarray, y: np.ndarray, source: str, target: str) -> tuple[np.ndarray, np.ndarray]:
-    """Coordinates in another CRS, NaN where it has none. Degrees come as (longitude, latitude)."""
-    if source == target:
-        return x, y
+    """Coordinates in another CRS.
+
+    Parameters
+    ----------
+    x, y
+        Arrays of one shape. Degrees come as (longitude, latitude).
+    source, target
+        WKT or "EPSG:n".
+
+    Returns
+    -------
+    x, y
+        Of that shape, and NaN where the target has no coordinates.
+    """
+    return point_mover(source, target)(x, y)
+
+
+def point_mover(source: str, target: str) -> Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
+    """`transform_points` for many calls, since setting up a transformation is slow.
+
+    Parameters
+    ----------
+    source, target
+        WKT or "EPSG:n".
+
+    Returns
+    -------
+    callable
+        From (x, y) to (x, y), for use in one thread.
+    """
+    if is_same_crs(source, target):
+        return lambda x, y: (x, y)
     with gdal_errors("There is no transformation between the layers' CRSs", "Check each layer's CRS."):
-        transformation = osr.CoordinateTransformation(spatial_reference(source), spatial_reference(target))
+        return partial(_moved, osr.CoordinateTransformation(spatial_reference(source), spatial_reference(target)))
+
+
+def _moved(transformation: Any, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     points: Any = np.column_stack([np.ravel(x), np.ravel(y)]).tolist()
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:

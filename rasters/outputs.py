@@ -11,12 +11,13 @@ import numpy as np
 from osgeo import gdal
 
 from ..core.errors import InsarError
-from .destinations import check_destinations, put_in_place, temporary_name
-from .gdal_calls import checked, gdal_errors
+from ._crs import with_heights
+from .destinations import check_destinations, put_all_in_place, temporary_name
+from .gdal_calls import checked, gdal_errors, try_open
 from .grid import Grid, Window
 from .raster import Raster
 from .source import FilePath
-from .tags import Kind, Tags
+from .tags import PREFIX, Kind, Tags
 
 CLASS_NODATA = 255
 _BLOCK = 256
@@ -43,7 +44,9 @@ class RasterWriter:
                     str(self.temporary), grid.columns, grid.rows, bands, data_type, _OPTIONS
                 )
             )
-            grid.apply_to(self._dataset)
+            (grid.upside_down() if grid.is_stored_south_up else grid).apply_to(self._dataset)
+            if grid.height_crs and tags.kind is Kind.HEIGHT:
+                self._dataset.SetSpatialRef(with_heights(grid.crs, grid.height_crs))
             self.set_tags(tags)
             if tags.kind and bands == 1:
                 self._dataset.GetRasterBand(1).SetDescription(tags.kind.words)
@@ -63,6 +66,9 @@ class RasterWriter:
         """Store a (rows, columns) or (bands, rows, columns) array. Class rasters take 255 as missing."""
         if self._dataset is None or values is None:
             return
+        if self._grid.is_stored_south_up:
+            window = window._replace(row=self._grid.rows - window.row - window.rows)
+            values = values.reshape(-1, *window.shape)[:, ::-1].copy()
         with self._errors():
             for number, plane in enumerate(values.reshape(-1, *window.shape), start=1):
                 self._dataset.GetRasterBand(number).WriteArray(plane, window.column, window.row)
@@ -118,9 +124,7 @@ class Outputs:
             if error_type is None:
                 for writer in self._writers:
                     writer.close()
-                for writer in self._writers:
-                    if writer.temporary and writer.path:
-                        put_in_place(writer.temporary, writer.path)
+                put_all_in_place([(one.temporary, one.path) for one in self._writers if one.temporary and one.path])
         finally:
             for writer in self._writers:
                 with suppress(InsarError):
@@ -129,6 +133,23 @@ class Outputs:
                     writer.temporary.unlink(missing_ok=True)
             for raster in self._inputs:
                 raster.close()
+
+
+def check_ours(paths: Iterable[Path]) -> None:
+    """Refuse to replace a raster that this plugin did not write, where the plugin and not the user chose its name.
+
+    Parameters
+    ----------
+    paths
+        The rasters that a run will write into an output folder.
+    """
+    for path in filter(Path.exists, paths):
+        dataset = try_open(str(path))
+        if dataset is None or not dataset.GetMetadataItem(f"{PREFIX}FORMAT_VERSION"):
+            raise InsarError(
+                f"The output folder holds '{path.name}', which this plugin did not write or cannot read, and "
+                "which would be replaced. Move it away, or choose another folder."
+            )
 
 
 def _storage(kind: Kind | None) -> tuple[int, float | None]:

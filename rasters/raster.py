@@ -1,214 +1,277 @@
-"""Reading one band in windows, with NaN for whatever is missing."""
+"""Reading one band in windows, with NaN for whatever is missing, however the file stores it."""
 
 from __future__ import annotations
 
+import logging
 import os
-import threading
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from osgeo import gdal
 
+from ..core.dates import dates_in
 from ..core.errors import InsarError
-from .gdal_calls import checked, gdal_errors, try_open
+from ._bands import choose_band, data_bands
+from ._clues import CO_POLARISED, polarisation_named, unit_named
+from ._fill import Ranges, undeclared_fill, within
+from ._geoid import DatumShift
+from ._georeferencing import usual_grid
+from ._reading import Handle
+from ._resampling import Resampler, in_pieces
+from .gdal_calls import gdal_errors, try_open
 from .grid import Grid, Window
 from .integrity import checked_files
-from .source import RasterLike, Source
+from .source import Log, RasterLike, Source, as_source
 from .tags import Kind, Tags
 
 MAX_SIDE = 500_000
 MAX_PIXELS = 20_000_000_000
 _DAMAGED = "The file is truncated or damaged, or a file that it refers to has moved. Copy or make it again."
-_WARP_TOLERANCE = 0.01  # pixels
-
-
-class _Handle:
-    """The open dataset. Threads take turns, so that they share one block cache."""
-
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.datasets: list[Any] = []  # the one to read comes first; the rest keep it alive
-        self.row: int | None = None
-
-    def close(self) -> None:
-        while self.datasets:
-            del self.datasets[0]
-
-    __del__ = close
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return _Handle, ()
+_LOGGER = logging.getLogger("insar_toolbox")
+_DEFAULT_LOG: Log = SimpleNamespace(info=_LOGGER.info, warn=_LOGGER.warning)
+_TYPED_PRECISION = 1e-6  # a no-data value typed into QGIS must match the Float32 that it shows
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
-    """One band of a dataset. It can be shared between threads and sent to other machines."""
+    """One band of a dataset. It can be shared between threads and sent to other machines.
+
+    Attributes
+    ----------
+    path, band
+        GDAL's name for the dataset, and the band's number from 1.
+    name, label
+        How messages refer to it: "srtm.tif", and "The DEM 'srtm.tif'".
+    grid
+        The pixels that `read` gives. Map grids are north-up, and their CRS is horizontal.
+    tags
+        The file's tags, completed by the band's unit and description.
+    data_type, band_count
+        GDAL's name for the stored type, such as "Byte", and the number of bands that are not alpha.
+    nodata, scale, offset
+        The stored value of missing pixels, and value = stored x scale + offset.
+    files
+        Every file behind the dataset.
+    limits, plausible
+        Values are clipped to the first range, and are fill beyond the second.
+    warp, origin, step
+        A view: resample to (grid, method) first, then take every step-th pixel from the origin (row, column).
+    stored_grid
+        The grid before any view.
+    source
+        What the caller gave.
+    description, stated_crs
+        The band's description, and the CRS with its vertical part.
+    fill, excluded
+        Further ranges of missing pixels: in stored values, and after scale and offset.
+    datum_shift
+        What is added to heights to bring them to another vertical datum.
+    """
 
     path: str
     band: int
     name: str
-    label: str  # how messages refer to it: "The DEM 'srtm.tif'"
+    label: str
     grid: Grid
     tags: Tags
-    data_type: str  # GDAL's name, such as "Byte"
+    data_type: str
     band_count: int
     nodata: float | None
     scale: float
     offset: float
     files: tuple[str, ...]
-    limits: tuple[float, float] | None = None  # values are clipped to these
-    plausible: tuple[float, float] | None = None  # values beyond these are undeclared fill
-    # Views, made by `alignment`: warp first, then take every step-th pixel from the origin.
+    limits: tuple[float, float] | None = None
+    plausible: tuple[float, float] | None = None
     warp: tuple[Grid, str] | None = None
     origin: tuple[int, int] = (0, 0)
     step: tuple[int, int] = (1, 1)
-    _handle: _Handle = field(default_factory=_Handle, init=False, repr=False)
+    stored_grid: Grid | None = None
+    source: Source = field(default_factory=lambda: Source(""))
+    description: str = ""
+    stated_crs: str = ""
+    fill: Ranges = ()
+    excluded: Ranges = ()
+    datum_shift: DatumShift | None = None
+    _handle: Handle = field(default_factory=Handle, init=False, repr=False)
 
     @property
     def is_complex(self) -> bool:
         return self.data_type.startswith("C")
 
+    @property
+    def names(self) -> tuple[str, str, str]:
+        """What may tell of its values, the most particular first: band description, layer name and file name."""
+        return self.description, self.name, Path(self.path).name
+
     def read(self, window: Window | None = None, *, double: bool = False) -> np.ndarray:
         """A new float32 or complex64 array (64-bit floats if `double`); NaN outside the raster too."""
         window = window or self.grid.window
-        dtype = np.complex64 if self.is_complex else np.float64 if double else np.float32
+        dtype: Any = np.complex64 if self.is_complex else np.float64 if double else np.float32
         inside = window.overlap(self.grid.window)
-        if inside == window:
-            return self._read_inside(window, dtype)
-        values = np.full(window.shape, np.nan, dtype)
-        if inside:
-            values[inside.within(window)] = self._read_inside(inside, dtype)
+        cost = 0 if self.step == (1, 1) else self.step[0] * self.step[1]
+        with gdal_errors(f"{self.label} cannot be read", _DAMAGED):
+            if inside == window:
+                return in_pieces(partial(self._read_view, dtype), window, cost)
+            values = np.full(window.shape, np.nan, dtype)
+            if inside:
+                values[inside.within(window)] = in_pieces(partial(self._read_view, dtype), inside, cost)
         return values
 
     def close(self) -> None:
         """Release the file and its cached blocks. A later read opens it again."""
-        with self._handle.lock:
-            self._handle.close()
+        self._handle.close()
 
-    def _read_inside(self, window: Window, dtype: Any) -> np.ndarray:
+    def _read_view(self, dtype: type, window: Window) -> np.ndarray:
         (step_rows, step_columns), (top, left) = self.step, self.origin
-        stored = Window(
+        spanned = Window(
             top + window.row * step_rows,
             left + window.column * step_columns,
             (window.rows - 1) * step_rows + 1,
             (window.columns - 1) * step_columns + 1,
         )
-        values = np.ascontiguousarray(self._read_stored(stored, dtype)[::step_rows, ::step_columns])
+        read = partial(self._read_stored, dtype)
+        if self.warp is None:
+            return np.ascontiguousarray(read(spanned)[::step_rows, ::step_columns])
+        values = Resampler(read, self.stored_grid or self.grid, *self.warp, dtype).read(spanned)
+        return self._clipped(np.ascontiguousarray(values[::step_rows, ::step_columns]))
+
+    def _read_stored(self, dtype: type, window: Window) -> np.ndarray:
+        grid = self.stored_grid or self.grid
+        values: np.ndarray = np.full(window.shape, np.nan, dtype)
+        inside = window.overlap(grid.window)
+        if inside:
+            part = values[inside.within(window)]
+            if grid.is_stored_south_up:
+                self._handle.read_into(
+                    part, self.path, self.band, inside._replace(row=grid.rows - inside.row - inside.rows)
+                )
+                part[:] = part[::-1].copy()
+            else:
+                self._handle.read_into(part, self.path, self.band, inside)
+            self._clean(part)
+            if self.datum_shift:
+                part += self.datum_shift.over(grid, inside)
+        return values
+
+    def _clean(self, values: np.ndarray) -> None:
+        """From stored numbers to values, in place."""
         missing = ~np.isfinite(values)
         if self.is_complex:
             missing |= values == 0
         if self.nodata is not None and not np.isnan(self.nodata):
             with np.errstate(over="ignore"):
                 # A Float32 file's no-data value is often written with too few digits to match a double.
-                missing |= values == (np.float32(self.nodata) if self.data_type == "Float32" else self.nodata)
+                nodata = np.float32(self.nodata) if "Float32" in self.data_type else values.real.dtype.type(self.nodata)
+            missing |= values == nodata
+            if self.is_complex and nodata:
+                missing |= (values.real == nodata) & (values.imag == nodata)
+        if self.fill:
+            missing |= within(values, self.fill)
         values[missing] = np.nan
         if (self.scale, self.offset) != (1, 0):
             values *= self.scale
             values += self.offset
+        if self.excluded:
+            values[within(values.real, self.excluded)] = np.nan
         if self.plausible is not None:
             values[(values < self.plausible[0]) | (values > self.plausible[1])] = np.nan
+        self._clipped(values)
+
+    def _clipped(self, values: np.ndarray) -> np.ndarray:
         return values if self.limits is None else np.clip(values, *self.limits, out=values)
 
-    def _read_stored(self, window: Window, dtype: Any) -> np.ndarray:
-        values = np.full(window.shape, np.nan, dtype)
-        handle = self._handle
-        with handle.lock, gdal_errors(f"{self.label} cannot be read", _DAMAGED):
-            # Reopening for each row of tiles empties GDAL's block cache, which would grow with the file.
-            if handle.row != window.row or not handle.datasets:
-                handle.close()
-                handle.datasets, handle.row = self._open(), window.row
-            dataset = handle.datasets[0]
-            band = dataset.GetRasterBand(1 if self.warp else self.band)
-            inside = window.overlap(Window(0, 0, dataset.RasterYSize, dataset.RasterXSize))
-            if inside:
-                part = values[inside.within(window)]
-                place = inside.column, inside.row, inside.columns, inside.rows
-                checked(band.ReadAsArray(*place, buf_obj=part))
-                if band.GetMaskFlags() & gdal.GMF_PER_DATASET:
-                    part[checked(band.GetMaskBand().ReadAsArray(*place)) == 0] = np.nan
-            if dataset.GetDriver().ShortName == "GTiff" and band.GetBlockSize()[0] < dataset.RasterXSize:
-                band.FlushCache()  # tiles are cheap to read again, unlike strips across the whole width
-        return values
 
-    def _open(self) -> list[Any]:
-        # Uncompressed GeoTIFFs are then read past the block cache.
-        before = gdal.GetThreadLocalConfigOption("GTIFF_DIRECT_IO", None)
-        gdal.SetThreadLocalConfigOption("GTIFF_DIRECT_IO", "YES")
-        dataset = try_open(self.path)
-        gdal.SetThreadLocalConfigOption("GTIFF_DIRECT_IO", before)
-        checked(dataset)
-        if self.warp is None:
-            return [dataset]
-        grid, resampling = self.warp
-        one_band = checked(gdal.Translate("", dataset, format="VRT", bandList=[self.band]))
-        left, top = grid.to_map(0, 0)
-        right, bottom = grid.to_map(grid.columns, grid.rows)
-        is_float = "Float" in self.data_type
-        warped = gdal.Warp(
-            "",
-            one_band,
-            format="VRT",
-            dstSRS=grid.crs,
-            outputBounds=(left, bottom, right, top),
-            width=grid.columns,
-            height=grid.rows,
-            resampleAlg=resampling,
-            outputType=gdal.GDT_CFloat32 if self.is_complex else gdal.GDT_Float32,
-            srcNodata="nan" if self.nodata is None and is_float else self.nodata,
-            dstNodata="nan",
-            errorThreshold=_WARP_TOLERANCE,
-        )
-        return [checked(warped), one_band, dataset]
+def open_raster(
+    source: RasterLike,
+    role: str,
+    *kinds: Kind,
+    job: Log = _DEFAULT_LOG,
+    polarisations: Sequence[str] = CO_POLARISED,
+) -> Raster:
+    """Open and check any band.
 
+    Parameters
+    ----------
+    source
+        A path or a `Source`.
+    role
+        What the user gave it as, for messages: "DEM", "reference SLC".
+    kinds, polarisations
+        What is wanted, by which one band of several is chosen.
+    job
+        Is told what was decided about the band and the CRS.
 
-def open_raster(source: RasterLike, role: str) -> Raster:
-    """Open and check any band. `role` is what the user gave it as: "DEM", "reference SLC"."""
-    source = source if isinstance(source, Source) else Source(source)
+    Returns
+    -------
+    Raster
+    """
+    source = as_source(source)
     path = os.fspath(source.path)
     name = source.name or Path(path).name or path
     label = f"The {role} '{name}'"
-    dataset = try_open(path)
-    if dataset is None:
-        raise InsarError(f"{label} {_why_unopened(path)}")
-    if dataset.RasterCount == 0:
-        raise InsarError(
-            f"{label} is a container of several datasets, not one raster. "
-            "Open it with 'Import SAR product', or add one of its datasets as a layer."
-        )
-    if not 1 <= source.band <= dataset.RasterCount:
-        raise InsarError(f"{label} has no band {source.band}. Choose one from 1 to {dataset.RasterCount}.")
-    grid = Grid.of(dataset)
-    if max(grid.shape) > MAX_SIDE or grid.rows * grid.columns > MAX_PIXELS:
-        raise InsarError(
-            f"{label} has {grid.size_text}; the limits are {MAX_SIDE:,} a side and {MAX_PIXELS:,} pixels. "
-            "Clip it to the area of interest."
-        )
-    band = dataset.GetRasterBand(source.band)
+    dataset = _open_dataset(path, label)
+    files = tuple(checked_files(dataset, label))
+    with gdal_errors(f"{label} cannot be read", _DAMAGED):
+        number = choose_band(dataset, source.band, kinds, polarisations, label, job)
+        band = dataset.GetRasterBand(number)
+        tags = _tags(dataset, band, label)
+        is_ours = tags.history and dataset.GetDriver().ShortName == "GTiff" and np.isnan(band.GetNoDataValue() or 0)
+        fill = () if is_ours else undeclared_fill(band)
+    grid, stated_crs = usual_grid(dataset, source.crs, label, job)
     raster = Raster(
         path=str(Path(path).absolute()) if _exists(path) else path,
-        band=source.band,
+        band=number,
         name=name,
         label=label,
         grid=grid,
-        tags=Tags.from_metadata(dataset.GetMetadata() or {}, label),
+        tags=tags,
         data_type=gdal.GetDataTypeName(band.DataType),
-        band_count=dataset.RasterCount,
-        nodata=band.GetNoDataValue(),
+        band_count=len(data_bands(dataset)),
+        nodata=float("nan") if number in source.without_nodata else band.GetNoDataValue(),
         scale=band.GetScale() or 1.0,
         offset=band.GetOffset() or 0.0,
-        files=tuple(checked_files(dataset, label)),
+        files=files,
+        stored_grid=grid,
+        source=source,
+        description=band.GetDescription(),
+        stated_crs=stated_crs,
+        fill=fill,
+        excluded=tuple(_widened(*limits) for own, *limits in source.nodata if own == number),
     )
+    if raster.excluded:
+        job.info(f"{label} is read without the additional no-data values that are set on the layer.")
     # A cut-off file fails at its end.
-    raster.read(Window(grid.rows - 1, grid.columns - 1, 1, 1))
+    raster.read(Window(0 if grid.is_stored_south_up else grid.rows - 1, grid.columns - 1, 1, 1))
     raster.close()
     return raster
 
 
-def open_real(source: RasterLike, role: str, *kinds: Kind) -> Raster:
-    """Open a real-valued band. If it is tagged with a kind, that must be one of `kinds`, when given."""
-    raster = open_raster(source, role)
+def open_real(
+    source: RasterLike,
+    role: str,
+    *kinds: Kind,
+    job: Log = _DEFAULT_LOG,
+    polarisations: Sequence[str] = CO_POLARISED,
+) -> Raster:
+    """Open a real-valued band.
+
+    Parameters
+    ----------
+    source, role, job, polarisations
+        As for `open_raster`.
+    kinds
+        If any are given, a raster that is tagged with another kind is refused.
+
+    Returns
+    -------
+    Raster
+    """
+    raster = open_raster(source, role, *kinds, job=job, polarisations=polarisations)
     if raster.is_complex:
         raise InsarError(
             f"{raster.label} is complex, but real values are needed here. Choose another layer; "
@@ -222,14 +285,62 @@ def open_real(source: RasterLike, role: str, *kinds: Kind) -> Raster:
     return raster
 
 
-def open_slc(source: RasterLike, role: str) -> Raster:
-    raster = open_raster(source, role)
+def open_slc(source: RasterLike, role: str, job: Log = _DEFAULT_LOG) -> Raster:
+    """Open a complex band.
+
+    Parameters
+    ----------
+    source, role, job
+        As for `open_raster`.
+
+    Returns
+    -------
+    Raster
+    """
+    raster = open_raster(source, role, job=job)
     if not raster.is_complex:
         raise InsarError(
             f"{raster.label} has real values ({raster.data_type}), but a complex SLC is needed. "
             "If its I and Q are separate bands or files, join them with 'Import SAR product'."
         )
     return raster
+
+
+def _open_dataset(path: str, label: str) -> Any:
+    dataset = try_open(path)
+    if dataset is None:
+        raise InsarError(f"{label} {_why_unopened(path)}")
+    if dataset.RasterCount == 0:
+        raise InsarError(
+            f"{label} is a container of several datasets, not one raster. "
+            "Open it with 'Import SAR product', or add one of its datasets as a layer."
+        )
+    size = Grid(dataset.RasterYSize, dataset.RasterXSize)
+    if max(size.shape) > MAX_SIDE or size.rows * size.columns > MAX_PIXELS:
+        raise InsarError(
+            f"{label} has {size.size_text}; the limits are {MAX_SIDE:,} a side and {MAX_PIXELS:,} pixels. "
+            "Clip it to the area of interest."
+        )
+    return dataset
+
+
+def _tags(dataset: Any, band: Any, label: str) -> Tags:
+    tags = Tags.from_metadata({**(dataset.GetMetadata() or {}), **(band.GetMetadata() or {})}, label)
+    description = band.GetDescription()
+    tags = replace(
+        tags,
+        units=tags.units or unit_named(band.GetUnitType() or band.GetMetadataItem("units") or ""),
+        polarisation=tags.polarisation or polarisation_named(description),
+    )
+    # The tags of a file of many maps are those of its first, or of none.
+    dates = dates_in(description) if dataset.RasterCount > 1 else []
+    if len(dates) == 2:
+        return replace(tags, reference_date=dates[0], secondary_date=dates[1])
+    return replace(tags, date=dates[0]) if len(dates) == 1 else tags
+
+
+def _widened(lowest: float, highest: float) -> tuple[float, float]:
+    return lowest - _TYPED_PRECISION * abs(lowest), highest + _TYPED_PRECISION * abs(highest)
 
 
 def _exists(path: str) -> bool:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+import re
+from collections import Counter
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Callable
@@ -34,3 +36,19 @@ class Job:
     def stage(self, start: float, end: float) -> Job:
         """This job for one step of the work, whose progress covers `start` to `end`."""
         return replace(self, on_progress=lambda done: self.on_progress(start + done * (end - start)))
+
+    def once_per_notice(self) -> Job:
+        """This job for many layers alike: a message that differs from an earlier one only in a name is not repeated."""
+        return replace(self, info=_once(self.info), warn=_once(self.warn))
+
+
+def _once(report: Callable[[str], None]) -> Callable[[str], None]:
+    counts: Counter[str] = Counter()
+
+    def report_once(text: str) -> None:
+        notice = re.sub(r"(?<!\w)'.*?'(?!\w)|[\d,]+ pixels", "", text)
+        counts[notice] += 1
+        if counts[notice] == 1:
+            report(text)
+
+    return report_once

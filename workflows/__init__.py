@@ -3,6 +3,7 @@
 from .._old_paths import forward
 from ..core.coherence.estimator_settings import EstimatorSettings
 from ..core.errors import Cancelled, InsarError
+from ..inputs.extent import Extent
 from ..inputs.zones import Zone
 from ..rasters.source import Source
 from ..running.cluster import cluster_job
@@ -28,6 +29,7 @@ __all__ = [
     "Acquisition",
     "Cancelled",
     "EstimatorSettings",
+    "Extent",
     "InsarError",
     "Job",
     "Source",

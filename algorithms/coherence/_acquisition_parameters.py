@@ -73,6 +73,7 @@ def acquisition_parameters() -> list[Any]:
                 "Without it the ground is taken as flat."
             ),
             optional=True,
+            holds="height",
         ),
         *(
             number(name, label, f"{text} {fallback}", decimals=decimals, advanced=True)
@@ -117,6 +118,7 @@ def acquisition_parameters() -> list[Any]:
             ),
             optional=True,
             advanced=True,
+            holds="backscatter",
         ),
         number(
             "NESZ",

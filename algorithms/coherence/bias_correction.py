@@ -31,7 +31,7 @@ class BiasCorrection(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            raster("INPUT", tr("Raw coherence"), tr("Values from 0 to 1, or bytes from 0 to 255.")),
+            raster("INPUT", tr("Raw coherence"), tr("Values from 0 to 1, or bytes from 0 to 255."), holds="coherence"),
             band("INPUT", tr("Band")),
             number(
                 "LOOKS",

@@ -25,7 +25,7 @@ class Decompose(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            raster("INPUT", tr("Coherence"), tr("The bias-corrected coherence of one pair.")),
+            raster("INPUT", tr("Coherence"), tr("The bias-corrected coherence of one pair."), holds="coherence"),
             band("INPUT", tr("Band")),
             number(
                 "BASELINE",

@@ -32,7 +32,9 @@ class Detectability(Algorithm):
             tr("Radians of unwrapped phase"),
         ]
         return [
-            raster("COHERENCE", tr("Coherence"), tr("Of the pair in question, or of a similar one.")),
+            raster(
+                "COHERENCE", tr("Coherence"), tr("Of the pair in question, or of a similar one."), holds="coherence"
+            ),
             band("COHERENCE", tr("Coherence band")),
             number(
                 "LOOKS",

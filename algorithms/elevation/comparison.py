@@ -24,8 +24,8 @@ class CompareDems(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            raster("INPUT", tr("DEM"), tr("The DEM to judge, in metres.")),
-            raster("REFERENCE", tr("Reference DEM"), tr("Heights in metres, on any grid.")),
+            raster("INPUT", tr("DEM"), tr("The DEM to judge, in metres."), holds="height"),
+            raster("REFERENCE", tr("Reference DEM"), tr("Heights in metres, on any grid."), holds="height"),
             raster_output("OUTPUT", tr("Height difference"), tr("DEM less reference, in metres.")),
             report_output(tr("The figures and a histogram.")),
             QgsProcessingOutputNumber("RMSE", tr("RMSE (m)")),

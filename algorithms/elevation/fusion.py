@@ -24,7 +24,7 @@ class FuseDems(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            rasters("INPUTS", tr("DEMs"), tr("Two to 32 overlapping DEMs, in metres.")),
+            rasters("INPUTS", tr("DEMs"), tr("Two to 32 overlapping DEMs, in metres."), holds="height"),
             rasters(
                 "ERRORS",
                 tr("Height error rasters"),
@@ -34,6 +34,7 @@ class FuseDems(Algorithm):
                 ),
                 optional=True,
                 advanced=True,
+                holds="height",
             ),
             switch(
                 "ERRORS_IN_ORDER",
@@ -47,6 +48,7 @@ class FuseDems(Algorithm):
                 tr("Reference DEM"),
                 tr("It sets the vertical datum and is not fused. Without it the datum is the median DEM's."),
                 optional=True,
+                holds="height",
             ),
             switch(
                 "CORRECT_SHIFTS",

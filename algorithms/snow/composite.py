@@ -22,10 +22,20 @@ class Composite(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            raster("REFERENCE_COHERENCE", tr("Snow-free coherence (red)"), tr("Of a pair without snow.")),
-            raster("COHERENCE", tr("Coherence with snow (green)"), tr("Between a snow-free and a snowy date.")),
             raster(
-                "INTENSITY", tr("Intensity (blue)"), tr("Power, amplitude, dB or raw numbers; it is stretched to suit.")
+                "REFERENCE_COHERENCE", tr("Snow-free coherence (red)"), tr("Of a pair without snow."), holds="coherence"
+            ),
+            raster(
+                "COHERENCE",
+                tr("Coherence with snow (green)"),
+                tr("Between a snow-free and a snowy date."),
+                holds="coherence",
+            ),
+            raster(
+                "INTENSITY",
+                tr("Intensity (blue)"),
+                tr("Power, amplitude, dB or raw numbers; it is stretched to suit."),
+                holds="backscatter",
             ),
             raster_output("OUTPUT", tr("Coherence composite"), tr("Three bands from 0 to 1.")),
         ]

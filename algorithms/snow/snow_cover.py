@@ -28,9 +28,14 @@ class Snow(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            raster("COHERENCE", tr("Coherence"), tr("Between a snow-free and a snowy date.")),
+            raster("COHERENCE", tr("Coherence"), tr("Between a snow-free and a snowy date."), holds="coherence"),
             band("COHERENCE", tr("Coherence band")),
-            raster("INTENSITY", tr("Intensity"), tr("Backscatter of the pair: power, amplitude, dB or raw numbers.")),
+            raster(
+                "INTENSITY",
+                tr("Intensity"),
+                tr("Backscatter of the pair: power, amplitude, dB or raw numbers."),
+                holds="backscatter",
+            ),
             band("INTENSITY", tr("Intensity band")),
             number(
                 "COHERENCE_THRESHOLD",
@@ -52,6 +57,7 @@ class Snow(Algorithm):
                 tr("Snow-free coherence"),
                 tr("Of a similar pair without snow. Where it is low too, the map cannot tell."),
                 optional=True,
+                holds="coherence",
             ),
             mask(),
             raster(
@@ -59,6 +65,7 @@ class Snow(Algorithm):
                 tr("DEM"),
                 tr("Heights in metres, for the snow line and the snow share by elevation."),
                 optional=True,
+                holds="height",
             ),
             number(
                 "MIN_PATCH",

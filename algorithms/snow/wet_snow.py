@@ -25,15 +25,26 @@ class WetSnow(Algorithm):
 
     def declare(self) -> list[Any]:
         return [
-            raster("INPUT", tr("Melt-season image"), tr("Co-polarised (VV or HH) backscatter, as power or in dB.")),
+            raster(
+                "INPUT",
+                tr("Melt-season image"),
+                tr("Co-polarised (VV or HH) backscatter, as power or in dB."),
+                holds="backscatter",
+            ),
             band("INPUT", tr("Melt-season band")),
-            raster("REFERENCE", tr("Reference image"), tr("The same polarisation with dry snow or none.")),
+            raster(
+                "REFERENCE",
+                tr("Reference image"),
+                tr("The same polarisation with dry snow or none."),
+                holds="backscatter",
+            ),
             band("REFERENCE", tr("Reference band")),
             raster(
                 "INPUT_CROSS",
                 tr("Melt-season image, cross-polarised"),
                 tr("VH or HV of the melt-season date."),
                 optional=True,
+                holds="backscatter",
             ),
             band("INPUT_CROSS", tr("Cross-polarised melt-season band")),
             raster(
@@ -41,6 +52,7 @@ class WetSnow(Algorithm):
                 tr("Reference image, cross-polarised"),
                 tr("VH or HV of the reference date."),
                 optional=True,
+                holds="backscatter",
             ),
             band("REFERENCE_CROSS", tr("Cross-polarised reference band")),
             raster(

@@ -3,20 +3,14 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    Qgis,
-    QgsFeature,
-    QgsField,
-    QgsFields,
     QgsProcessing,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterField,
-    QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QMetaType, QVariant
 
-from ...core.errors import InsarError
 from ...running.job import Job
 from ...ui.text import tr
+from .._tables import write_table
 from ..base import Algorithm
 from ..parameters import described, polygons, raster_output, rasters, report_output
 from ..values import Values
@@ -50,7 +44,10 @@ class Decay(Algorithm):
         )
         return [
             rasters(
-                "INPUTS", tr("Coherence maps"), tr("At least four pairs, with at least three different time spans.")
+                "INPUTS",
+                tr("Coherence maps"),
+                tr("At least four pairs, with at least three different time spans."),
+                holds="coherence",
             ),
             polygons(
                 "ZONES",
@@ -84,30 +81,6 @@ class Decay(Algorithm):
             job=job,
         )
         values.write_report(tr("Coherence decay"), decay_report, result)
-        return (
-            {"OUTPUT_TABLE": self._write_table(values, result.zones)} if values.parameters.get("OUTPUT_TABLE") else {}
-        )
-
-    def _write_table(self, values: Values, zones: list[Any]) -> str:
-        # From 3.38, fields made with QVariant's types warn; before it, QMetaType's are refused.
-        is_new = Qgis.QGIS_VERSION_INT >= 33800
-        text, whole, real = (
-            (QMetaType.Type.QString, QMetaType.Type.LongLong, QMetaType.Type.Double)
-            if is_new
-            else (QVariant.String, QVariant.LongLong, QVariant.Double)
-        )
-        fields = QgsFields()
-        for name, kind in {"zone": text, "pixels": whole, **dict.fromkeys(_FIGURES, real)}.items():
-            fields.append(QgsField(name, kind))
-        sink, identifier = self.parameterAsSink(
-            values.parameters, "OUTPUT_TABLE", values.context, fields, QgsWkbTypes.Type.NoGeometry
-        )
-        is_csv = ".csv" in str(identifier).lower()
-        for zone in zones:
-            # A spreadsheet would run such a name as a formula.
-            name = f"'{zone.name}" if is_csv and zone.name.lstrip().startswith(("=", "+", "-", "@")) else zone.name
-            feature, figures = QgsFeature(fields), (getattr(zone, name) for name in _FIGURES.values())
-            feature.setAttributes([name, zone.pixels, *(value if value == value else None for value in figures)])
-            if not sink.addFeature(feature):
-                raise InsarError(tr("The table cannot be written: {}. Choose another file.").format(sink.lastError()))
-        return str(identifier)
+        columns = {"zone": str, "pixels": int, **dict.fromkeys(_FIGURES, float)}
+        rows = [[zone.name, zone.pixels, *(getattr(zone, name) for name in _FIGURES.values())] for zone in result.zones]
+        return write_table(values, "OUTPUT_TABLE", columns, rows)

@@ -172,10 +172,14 @@ def _open_terrain(main: Raster, typed: Acquisition, parameters: Parameters, job:
             + (f" The product has one: {heights}" if heights else "")
         )
         return None
-    dem = align(open_dem(typed.dem), main, job)
+    dem = align(open_dem(typed.dem, job=job), main, job)
     valid_sample(dem, job)
     if main.grid.is_map:
         return _Terrain(dem, Ground(main.grid), parameters.get("heading"), parameters.get("look_side", "right"))
+    if main.grid.lacks_crs:
+        raise InsarError(
+            f"{main.label} has map coordinates but no CRS, so slopes cannot be measured. Set the layer's CRS."
+        )
     job.info("The layer has no CRS, so it is taken to be in radar geometry, with range growing to the right.")
     return _Terrain(dem, range_spacing=parameters.get("range_spacing"))
 
@@ -204,7 +208,7 @@ def _open_intensity(main: Raster, typed: Acquisition, job: Job) -> Backscatter |
         return None
     if typed.thermal is not None:
         job.warn("The thermal part comes from the intensity raster; the typed constant is not used.")
-    intensity = open_backscatter(typed.intensity, "intensity", main, job)
+    intensity = open_backscatter(typed.intensity, "intensity", main, job, as_power=True)
     median = float(np.median(intensity.sample))
     if not intensity.in_decibels and not _CALIBRATED[0] < median < _CALIBRATED[1]:
         raise InsarError(

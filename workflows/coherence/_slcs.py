@@ -16,6 +16,7 @@ from ...core.coherence.speckle import Speckle
 from ...core.coherence.speckle_measurement import measure_pair_speckle
 from ...core.errors import InsarError
 from ...inputs.alignment import cut
+from ...inputs.consistency import check_alike, check_gcps
 from ...rasters.grid import Window
 from ...rasters.raster import Raster
 from ...rasters.tags import Kind, Tags
@@ -30,7 +31,10 @@ _MISREGISTERED = 0.3  # pixels; this much already costs a tenth of the coherence
 def on_common_grid(slcs: Sequence[Raster], job: Job) -> list[Raster]:
     """The SLCs cut to their overlap if they are geocoded. In radar geometry their sizes must match."""
     first = slcs[0]
+    check_alike(slcs, job)
     windows = [_place(slc, first) for slc in slcs]
+    for slc in slcs[1:]:
+        check_gcps(slc, first, job)
     overlap = first.grid.window
     for slc, window in zip(slcs, windows):
         shared = overlap.overlap(window)
@@ -187,6 +191,7 @@ def pair_tags(reference: Tags, secondary: Tags, estimator: Estimator, step: str)
         Kind.COHERENCE,
         step,
         date=None,
+        polarisation=shared.polarisation if secondary.polarisation in (None, shared.polarisation) else None,
         reference_date=reference.date,
         secondary_date=secondary.date,
         baseline=difference("baseline"),

@@ -87,7 +87,7 @@ def correct_bias(
         job.warn("Looks were given in several ways. A number comes first, then a raster, then polygons.")
     looks_map = None
     if looks is None and looks_raster is not None:
-        looks_map = align(open_real(looks_raster, "looks raster", Kind.LOOKS), raster, job)
+        looks_map = align(open_real(looks_raster, "looks raster", Kind.LOOKS, job=job), raster, job)
     with Outputs([output, output_stddev], [raster, looks_map]) as outputs:
         found = _typical_looks(raster, looks, looks_map, noise_area, job.stage(0.15, 0.25))
         typical = found.looks

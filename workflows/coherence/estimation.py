@@ -43,7 +43,7 @@ def estimate_coherence(
 
     `phase`, in radians, is subtracted from the phase of reference x conj(secondary) first.
     """
-    slcs = [open_slc(reference, "reference SLC"), open_slc(secondary, "secondary SLC")]
+    slcs = [open_slc(reference, "reference SLC", job), open_slc(secondary, "secondary SLC", job)]
     if (slcs[0].path, slcs[0].band) == (slcs[1].path, slcs[1].band):
         job.warn(f"{slcs[0].label} is also the secondary, so coherence will be 1 everywhere.")
     slcs = on_common_grid(slcs, job)
@@ -83,7 +83,7 @@ def estimate_coherence(
 
 
 def _open_phase(source: RasterLike, slc: Raster, job: Job) -> Raster:
-    raster = open_real(source, "phase", Kind.PHASE, Kind.UNWRAPPED_PHASE)
+    raster = open_real(source, "phase", Kind.PHASE, Kind.UNWRAPPED_PHASE, job=job)
     if not raster.data_type.startswith("Float") and raster.scale == 1:
         raise InsarError(f"{raster.label} holds whole numbers ({raster.data_type}). Give phase in radians.")
     # Interpolating would run across the jumps of wrapped phase.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +13,7 @@ from ...core.errors import InsarError
 from ...inputs.alignment import find_companion
 from ...inputs.geolocation import Positions, map_grid, positions_from_gcps, positions_from_rasters
 from ...inputs.sampling import valid_sample
+from ...rasters.destinations import scratch_folder
 from ...rasters.gdal_calls import checked, gdal_errors, spatial_reference
 from ...rasters.grid import Grid, Window
 from ...rasters.outputs import CLASS_NODATA, Outputs
@@ -51,14 +51,14 @@ def geocode(
 
     `crs` is WKT or "EPSG:n", and `resolution` is in its units. `values` is one of VALUES; by default the tags tell.
     """
-    main = open_real(raster, "input")
+    main = open_real(raster, "input", job=job)
     if main.grid.is_map:
         raise InsarError(f"{main.label} is already on a map grid. To change its CRS, use 'Warp (reproject)'.")
     values = values or _values_of(main, job)
     if values not in VALUES:
         raise InsarError(f"The values cannot be '{values}'. Choose one of: {', '.join(VALUES)}.")
     bands = [replace(main, band=n) for n in (1, 2, 3)] if main.tags.kind is Kind.COMPOSITE else [main]
-    geometry = _open_geometry(main, latitude, longitude)
+    geometry = _open_geometry(main, latitude, longitude, job)
     with Outputs([output], [*bands, *geometry]) as outputs:
         positions = (
             positions_from_rasters(main, geometry[0], geometry[1], job.stage(0, 0.1))
@@ -73,8 +73,8 @@ def geocode(
         tags = replace(main.tags, history="; ".join(filter(None, [main.tags.history, step])), **unlinked)
         as_bytes = values == "classes" and main.data_type == "Byte" and valid_sample(main, job).max() < CLASS_NODATA
         writer = outputs.raster(output, grid, tags, len(bands), as_classes=as_bytes)
-        with tempfile.TemporaryDirectory(".part", ".insar-", Path(output).parent) as scratch:
-            source = _prepared(bands, values, positions, grid, Path(scratch), job.stage(0.25, 0.4))
+        with scratch_folder(output) as scratch:
+            source = _prepared(bands, values, positions, grid, scratch, job.stage(0.25, 0.4))
             warped = _warp(source, grid, "near" if values == "classes" else "bilinear", job.stage(0.4, 0.85))
             layers = [
                 open_real(Source(warped, n + 1), "warped layer") for n in range(2 if values == "phase" else len(bands))
@@ -99,7 +99,7 @@ def _values_of(main: Raster, job: Job) -> str:
     return values
 
 
-def _open_geometry(main: Raster, latitude: RasterLike | None, longitude: RasterLike | None) -> list[Raster]:
+def _open_geometry(main: Raster, latitude: RasterLike | None, longitude: RasterLike | None, job: Job) -> list[Raster]:
     if (latitude is None) != (longitude is None):
         raise InsarError("Only one of the latitude and longitude rasters was given. Give both.")
     if latitude is None:
@@ -108,8 +108,8 @@ def _open_geometry(main: Raster, latitude: RasterLike | None, longitude: RasterL
         )
     if latitude is not None and longitude is not None:
         return [
-            open_real(latitude, "latitude raster", Kind.LATITUDE),
-            open_real(longitude, "longitude raster", Kind.LONGITUDE),
+            open_real(latitude, "latitude raster", Kind.LATITUDE, job=job),
+            open_real(longitude, "longitude raster", Kind.LONGITUDE, job=job),
         ]
     if main.grid.gcps:
         return []

@@ -142,7 +142,7 @@ class _Deformation:
 
 
 def _open_deformation(source: RasterLike, units: str | None, main: Raster, radar: Radar, job: Job) -> _Deformation:
-    raster = align(open_real(source, "deformation", Kind.DEFORMATION, Kind.UNWRAPPED_PHASE), main, job)
+    raster = align(open_real(source, "deformation", Kind.DEFORMATION, Kind.UNWRAPPED_PHASE, job=job), main, job)
     valid_sample(raster, job.stage(0.2, 0.2))
     tagged = "rad" if raster.tags.kind is Kind.UNWRAPPED_PHASE else raster.tags.units
     job.info(

@@ -28,8 +28,8 @@ class Comparison(NamedTuple):
 
 def compare_dems(dem: RasterLike, reference: RasterLike, output: FilePath, *, job: Job = Job()) -> Comparison:
     """Write DEM - reference, on the DEM's grid."""
-    raster = open_dem(dem)
-    truth = align(open_dem(reference, "reference DEM"), raster, job, "cubic")
+    raster = open_dem(dem, job=job)
+    truth = align(open_dem(reference, "reference DEM", job), raster, job, "cubic")
     differences = Distribution()
     with Outputs([output], [raster, truth]) as outputs:
         tags = Tags(Kind.HEIGHT_DIFFERENCE, history=f"Height of '{raster.name}' less that of '{truth.name}'")

@@ -13,7 +13,8 @@ from ...core.elevation.fusion import UNRESOLVED_SAY, Fused, Fusion
 from ...core.elevation.wavelets import Transform
 from ...core.errors import InsarError, check_method
 from ...inputs.alignment import align
-from ...inputs.heights import open_dem
+from ...inputs.heights import in_metres, on_one_datum, open_dem
+from ...inputs.lists import expand
 from ...inputs.sampling import valid_sample
 from ...inputs.union import on_union, pixel_size
 from ...rasters.grid import Window
@@ -68,19 +69,23 @@ def fuse_dems(
     `errors` are height error rasters in metres. `reference` only sets the datum; it is not fused.
     """
     check_method(method, METHODS)
+    dems = expand(dems, "DEM", job, Kind.HEIGHT)
     if not 2 <= len(dems) <= MAX_DEMS:
         raise InsarError(f"Fusion takes from two to {MAX_DEMS} DEMs, and got {len(dems)}. Three or more work best.")
-    originals = [open_dem(source) for source in dems]
-    priors = match_errors(originals, [open_real(source, "error raster") for source in errors], errors_in_order)
-    views = on_union(originals, "cubic", job)
-    grid = views[0].grid
+    originals = [open_dem(source, job=job, keep_zeros=True) for source in dems]
+    error_sources = expand(errors, "error raster", job, Kind.HEIGHT_ERROR)
+    error_rasters = [in_metres(open_real(source, "error raster", job=job), job) for source in error_sources]
+    priors = match_errors(originals, error_rasters, errors_in_order)
+    standard = None if reference is None else open_dem(reference, "reference DEM", job)
+    views = on_union(on_one_datum(originals, job, standard), "cubic", job)
+    grid = replace(views[0].grid, height_crs=(standard or views[0]).grid.height_crs)
     transform = Transform(wavelet, levels, grid.shape)
     if transform.levels < levels:
         job.info(f"The raster is small, so the levels were reduced from {levels} to {transform.levels}.")
     for number, prior in priors.items():
         job.info(f"{prior.label} belongs to '{originals[number].name}'.")
         priors[number] = align(prior, views[number], job)
-    datum = [] if reference is None else [Dem(align(open_dem(reference, "reference DEM"), views[0], job, "cubic"))]
+    datum = [] if standard is None else [Dem(align(standard, views[0], job, "cubic"))]
 
     with Outputs(
         [output, output_error, output_count], [*views, *priors.values(), *(d.raster for d in datum)]

@@ -53,8 +53,8 @@ def assess_accuracy(
         raise InsarError("The snow values and the water values overlap. Give each value one meaning.")
     if codes.water and not codes.snow:
         raise InsarError("Water values were given without snow values. Say which reference values mean snow.")
-    raster = open_real(snow_map, "snow map", Kind.SNOW, Kind.WET_SNOW)
-    truth = align(open_real(reference, "reference"), raster, job, "near")
+    raster = open_real(snow_map, "snow map", Kind.SNOW, Kind.WET_SNOW, job=job)
+    truth = align(open_real(reference, "reference", job=job), raster, job, "near")
     tiles = map_tiles(_Tally(raster, truth, codes), tile_windows(raster.grid, job, 1024), job)
     counts = sum((part for _, part in tiles), np.zeros((4, 4), np.int64))
     if codes.snow and not codes.water:

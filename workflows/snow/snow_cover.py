@@ -69,7 +69,7 @@ def map_snow(
     if reference_coherence is not None:
         reference = align(open_coherence(reference_coherence, "snow-free coherence", job.stage(0.1, 0.2)), raster, job)
     if dem is not None:
-        heights = align(open_dem(dem), raster, job)
+        heights = align(open_dem(dem, job=job), raster, job)
         valid_sample(heights, job.stage(0.2, 0.2))
     layers = {
         "Coherence": raster,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ...core.numerics.sums import box_sum
 from ...core.snow.snow_cover import CANNOT_TELL, MISSING, SNOW, cross_polarised_weight
 from ...inputs.angles import open_incidence
 from ...inputs.backscatter import Backscatter, open_backscatter
+from ...inputs.consistency import check_alike, polarisation_of
 from ...inputs.masks import masked, open_mask
+from ...rasters._clues import CO_POLARISED, CROSS_POLARISED
 from ...rasters.grid import Window
 from ...rasters.outputs import Outputs
 from ...rasters.raster import Raster
@@ -48,19 +51,21 @@ def map_wet_snow(
     if (image_cross is None) != (reference_cross is None):
         raise InsarError("Only one cross-polarised image was given. Give it for both dates, or for neither.")
     quiet = job.stage(0, 0)
-    first = open_backscatter(image, "melt-season image", None, quiet)
+    open_co = partial(open_backscatter, job=quiet, as_power=True)
+    open_cross = partial(open_co, polarisations=CROSS_POLARISED)
+    first = open_co(image, "melt-season image", None)
     main = first.raster
-    pairs = [(first, open_backscatter(reference, "reference image", main, quiet))]
+    pairs = [(first, open_co(reference, "reference image", main))]
     angles = None
     if image_cross is not None and reference_cross is not None:
-        cross = open_backscatter(image_cross, "cross-polarised image", main, quiet)
-        pairs.append((cross, open_backscatter(reference_cross, "cross-polarised reference", main, quiet)))
-        angles = None if incidence is None else open_incidence(incidence, main, quiet)
+        cross = open_cross(image_cross, "cross-polarised image", main)
+        pairs.append((cross, open_cross(reference_cross, "cross-polarised reference", main)))
+        angles = None if incidence is None else open_incidence(incidence, main, quiet, local=True)
         if angles is None:
             job.info("No incidence raster was given, so both polarisations weigh the same.")
     elif incidence is not None:
         job.info("The incidence raster only weighs two polarisations, so it is not used.")
-    _check_pairs(pairs)
+    _check_pairs(pairs, job)
     task = _Ratio(pairs, angles, open_mask(mask, main, job), threshold, window)
     with Outputs(
         [output, output_ratio], [*(one.raster for pair in pairs for one in pair), angles, task.mask]
@@ -91,7 +96,7 @@ def map_wet_snow(
     return wet / max(classified, 1)
 
 
-def _check_pairs(pairs: list[tuple[Backscatter, Backscatter]]) -> None:
+def _check_pairs(pairs: list[tuple[Backscatter, Backscatter]], job: Job) -> None:
     seen = set()
     for raster in (one.raster for pair in pairs for one in pair):
         if (raster.path, raster.band) in seen:
@@ -100,7 +105,20 @@ def _check_pairs(pairs: list[tuple[Backscatter, Backscatter]]) -> None:
                 "file holds both polarisations, set the band numbers under Advanced."
             )
         seen.add((raster.path, raster.band))
+    if len(pairs) == 2 and (
+        polarisation_of(pairs[0][0].raster) in CROSS_POLARISED or polarisation_of(pairs[1][0].raster) in CO_POLARISED
+    ):
+        job.warn("By their polarisations, the co- and cross-polarised images are swapped, and so are their weights.")
     for image, reference in pairs:
+        check_alike([image.raster, reference.raster], job)
+        if image.raster.tags.dates and image.raster.tags.dates == reference.raster.tags.dates:
+            job.warn(f"{image.raster.label} is of the same date as '{reference.raster.name}', so no change can show.")
+        for told, untold in ((image, reference), (reference, image)):
+            if told.is_amplitude and untold.is_assumed:
+                raise InsarError(
+                    f"{told.raster.label} is amplitude, but nothing says whether '{untold.raster.name}' is amplitude "
+                    "or power. Set its units."
+                )
         gap = abs(image.median_decibels - reference.median_decibels)
         if gap > _OTHER_CALIBRATION:
             raise InsarError(

@@ -12,6 +12,8 @@ from ...core.errors import InsarError
 from ...core.time_series.decay import MIN_PAIRS, MIN_SPANS, fit_decay_curves
 from ...inputs.alignment import align
 from ...inputs.coherence import open_coherence
+from ...inputs.consistency import check_alike
+from ...inputs.lists import expand
 from ...inputs.zones import PixelZones, ZonesLike
 from ...rasters.grid import Window
 from ...rasters.outputs import Outputs
@@ -59,6 +61,8 @@ def fit_decay(
     job: Job = Job(),
 ) -> DecayResult:
     """Write the time constant in days, on the grid of the earliest pair. Polygons of one name are one zone."""
+    job = job.once_per_notice()
+    maps = expand(maps, "coherence map", job, Kind.COHERENCE, Kind.TEMPORAL_COHERENCE)
     if not MIN_PAIRS <= len(maps) <= MAX_PAIRS:
         raise InsarError(f"The fit takes from {MIN_PAIRS} to {MAX_PAIRS:,} coherence maps, and got {len(maps)}.")
     rasters = [
@@ -66,6 +70,7 @@ def fit_decay(
         for n, source in enumerate(maps)
     ]
     dates = [dates_of(raster, 2) for raster in rasters]
+    check_alike(rasters, job)
     check_distinct(rasters, dates)
     order = sorted(range(len(maps)), key=dates.__getitem__)
     main, days = rasters[order[0]], np.array([(dates[n][1] - dates[n][0]).days for n in order], float)

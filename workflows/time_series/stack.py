@@ -18,14 +18,16 @@ from ...core.coherence.estimator import Estimator
 from ...core.coherence.estimator_settings import EstimatorSettings
 from ...core.errors import InsarError
 from ...inputs.baseline_table import TableLike
+from ...inputs.lists import expand
 from ...rasters.destinations import make_folder
 from ...rasters.grid import Grid, Window
-from ...rasters.outputs import Outputs
+from ...rasters.outputs import Outputs, check_ours
 from ...rasters.raster import Raster, open_raster, open_slc
 from ...rasters.source import FilePath, RasterLike
 from ...rasters.tags import Kind, Tags
 from ...running.checkpoint import Checkpoint
 from ...running.job import Job
+from ...running.locks import sole_use
 from ...running.tiles import map_tiles, thread_count, tile_windows, within_memory
 from ..coherence._acquisition import QUANTITIES, Acquisition, Parameters
 from ..coherence._scene_factors import DEFAULT_MIN_DIVISOR, Decorrelation
@@ -65,9 +67,11 @@ def stack_coherence(
 
     Run again with the same inputs and settings, it goes on from where it stopped.
     """
+    job = job.once_per_notice()
+    slcs = expand(slcs, "SLC", job, Kind.SLC)
     if not 2 <= len(slcs) <= MAX_DATES:
         raise InsarError(f"A stack takes from two to {MAX_DATES} SLCs, and got {len(slcs)}.")
-    stack = on_common_grid(dated_stack([open_slc(source, "SLC") for source in slcs], baselines, job), job)
+    stack = on_common_grid(dated_stack([open_slc(source, "SLC", job) for source in slcs], baselines, job), job)
     check_fit(settings, stack[0])
     pairs = choose_pairs(stack, max_days, max_baseline)
     grid = stack[0].grid.stepped(*settings.step)
@@ -84,32 +88,34 @@ def stack_coherence(
     recipe = _recipe(
         inputs, settings, replace(acquisition, dem=None, incidence_raster=None, intensity=None), min_divisor
     )
-    pending = [pair for pair in pairs if not _is_finished(paths[pair], recipe)]
-    job.info(
-        f"{len(pairs)} pairs of {len(stack)} dates"
-        + (f"; {len(pairs) - len(pending)} are already finished." if len(pending) < len(pairs) else ".")
-    )
+    check_ours([*paths.values(), *[mean] * (output_mean is None)])
+    with sole_use(folder):
+        pending = [pair for pair in pairs if not _is_finished(paths[pair], recipe)]
+        job.info(
+            f"{len(pairs)} pairs of {len(stack)} dates"
+            + (f"; {len(pairs) - len(pending)} are already finished." if len(pending) < len(pairs) else ".")
+        )
 
-    if pending:
-        side = 768 if len(stack) <= 30 else 512 if len(stack) <= 80 else 256
-        tiles = tile_windows(grid, job, side, settings.step)
-        checkpoint = Checkpoint(folder, recipe, [f"{i} {j}" for i, j in pending], tiles)
-        _check_space(folder, grid, len(pending), _share_done(checkpoint, tiles), job)
-        found = survey(stack, job.stage(0, 0.03))
-        estimator = Estimator.prepare(settings, found.speckle)
-        order = [(int(first), int(second)) for first, second in map(str.split, checkpoint.layers)]
-        task = StackTile(stack, found.amplitudes, order, estimator, decorrelation, checkpoint)
-        tile_bytes = (side + 2 * _HALO) ** 2 * _BYTES_PER_DATE * (len(stack) + _DATES_OF_OVERHEAD)
-        _estimate(task, tiles, within_memory(job, tile_bytes, _MEMORY).stage(0.03, 0.88))
-        step = f"Coherence in a stack of {len(stack)} dates: {settings.summary}"
-        step += f"; Decomposition with {decorrelation.summary}" if decorrelation else ""
-        tags = {
-            (i, j): replace(pair_tags(stack[i].tags, stack[j].tags, estimator, step), kind=kind, recipe=recipe)
-            for i, j in pending
-        }
-        _write_pairs(checkpoint, paths, tags, grid, tiles, job.stage(0.88, 0.96))
-        checkpoint.remove()
-    _write_mean(list(paths.values()), mean, kind, job.stage(0.96, 1))
+        if pending:
+            side = 768 if len(stack) <= 30 else 512 if len(stack) <= 80 else 256
+            tiles = tile_windows(grid, job, side, settings.step)
+            checkpoint = Checkpoint(folder, recipe, [f"{i} {j}" for i, j in pending], tiles)
+            _check_space(folder, grid, len(pending), _share_done(checkpoint, tiles), job)
+            found = survey(stack, job.stage(0, 0.03))
+            estimator = Estimator.prepare(settings, found.speckle)
+            order = [(int(first), int(second)) for first, second in map(str.split, checkpoint.layers)]
+            task = StackTile(stack, found.amplitudes, order, estimator, decorrelation, checkpoint)
+            tile_bytes = (side + 2 * _HALO) ** 2 * _BYTES_PER_DATE * (len(stack) + _DATES_OF_OVERHEAD)
+            _estimate(task, tiles, within_memory(job, tile_bytes, _MEMORY).stage(0.03, 0.88))
+            step = f"Coherence in a stack of {len(stack)} dates: {settings.summary}"
+            step += f"; Decomposition with {decorrelation.summary}" if decorrelation else ""
+            tags = {
+                (i, j): replace(pair_tags(stack[i].tags, stack[j].tags, estimator, step), kind=kind, recipe=recipe)
+                for i, j in pending
+            }
+            _write_pairs(checkpoint, paths, tags, grid, tiles, job.stage(0.88, 0.96))
+            checkpoint.remove()
+        _write_mean(list(paths.values()), mean, kind, job.stage(0.96, 1))
     known = [slc.tags.baseline for slc in stack if slc.tags.baseline is not None]
     return StackResult([slc.tags.dates[0] for slc in stack], known or None, pairs, list(paths.values()), mean)
 
@@ -153,7 +159,7 @@ def _recipe(inputs: Iterable[Raster], *settings: object) -> str:
         for name in one.files
         if Path(name).exists()
     ]
-    layers = [(one.path, one.band, one.tags) for one in inputs]
+    layers = [(one.path, one.band, one.tags, one.scale, one.excluded, one.source.crs) for one in inputs]
     return hashlib.sha256(repr((_METHOD_VERSION, files, layers, settings)).encode()).hexdigest()[:16]
 
 

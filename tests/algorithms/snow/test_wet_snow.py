@@ -56,7 +56,8 @@ def test_real_sentinel_1_bands(wet_snow, refusal, data, tmp_path):
     ratios = -np.diff(10 * np.log10(np.where(powers > 0, powers, np.nan)), axis=0)[0]
     weight = np.interp(np.degrees(read(late)[2]), [20, 45], [1, 0.5])
     np.testing.assert_allclose(results["ratio"], weight * ratios[1] + (1 - weight) * ratios[0], atol=1e-3)
-    assert "given twice" in refusal("wetsnow", **layers, INCIDENCE_RASTER_BAND=3, OUTPUT=tmp_path / "out.tif")
+    np.testing.assert_array_equal(wet_snow(**layers, WINDOW=1)["ratio"], results["ratio"])  # bands by their names
+    assert "given twice" in refusal("wetsnow", **layers, INPUT_CROSS_BAND=1, OUTPUT=tmp_path / "out.tif")
 
 
 def test_refusals(refusal, tmp_path):
