@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Callable
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsProcessingFeatureSource,
     QgsProcessingParameterDefinition,
@@ -23,6 +21,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
 
 from ..core.errors import InsarError
 from ..rasters.source import ANY_BAND, Source
+from ..ui._layer_source import crs_wkt, gdal_name, layer_source
 
 if TYPE_CHECKING:
     from ..inputs.extent import Extent
@@ -107,7 +106,7 @@ class Values:
         given = self.given(name)
         is_bare = isinstance(given, str) and re.fullmatch(r"[-+\d.,eE\s]+(\[\s*\])?\s*", given)
         crs = self.algorithm.parameterAsExtentCrs(self.parameters, name, self.context)
-        return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), "" if is_bare else _wkt(crs))
+        return Extent(box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum(), "" if is_bare else crs_wkt(crs))
 
     def raster(self, name: str) -> Any:
         """A `Source`, with what <name>_BAND, <name>_UNITS and the layer's own settings say of it."""
@@ -132,9 +131,9 @@ class Values:
         if isinstance(value, (str, Path)):
             value = QgsProcessingUtils.mapLayerFromString(str(value), self.context, False) or str(value)
         if isinstance(value, str):
-            source = Source(_gdal_name(value))
+            source = Source(gdal_name(value))
         elif isinstance(value, QgsRasterLayer) and value.providerType() == "gdal":
-            source = _layer_source(value)
+            source = layer_source(value)
         else:
             label = self.algorithm.parameterDefinition(name).description()
             given = value.name() if hasattr(value, "name") else value
@@ -153,7 +152,7 @@ class Values:
             raise InsarError(self.algorithm.invalidSourceError(self.parameters, name))
         if name_field and source.fields().lookupField(name_field) < 0:
             raise InsarError(f"The layer '{source.sourceName()}' has no field '{name_field}'. Choose another.")
-        crs = _wkt(source.sourceCrs())
+        crs = crs_wkt(source.sourceCrs())
         zones = []
         # Processing's own check throws through Python, which corrupts it. Zones need not be valid anyway.
         features = source.getFeatures(
@@ -231,37 +230,3 @@ def _flattened(value: Any) -> list[Any]:
     if isinstance(value, (list, tuple)):
         return [entry for item in value for entry in _flattened(item)]
     return [] if _is_empty(value) else [value]
-
-
-def _wkt(crs: Any) -> str:
-    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL)) if crs.isValid() else ""
-
-
-def _layer_source(layer: Any) -> Source:
-    """With the CRS and the no-data values that the user has set in the layer's properties."""
-    source, provider = Source(_gdal_name(layer.source()), name=layer.name()), layer.dataProvider()
-    if provider is None or not layer.isValid():
-        return source
-    bands = range(1, layer.bandCount() + 1)
-    nodata = tuple(
-        (band, -math.inf if math.isnan(one.min()) else one.min(), math.inf if math.isnan(one.max()) else one.max())
-        for band in bands
-        for one in provider.userNoDataValues(band)
-        if not (math.isnan(one.min()) and math.isnan(one.max()))
-    )
-    unused = tuple(
-        band for band in bands if provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
-    )
-    return source._replace(
-        crs="" if layer.crs() == provider.crs() else _wkt(layer.crs()), nodata=nodata, without_nodata=unused
-    )
-
-
-def _gdal_name(uri: str) -> str:
-    """A layer's source without the "|option" suffixes that only QGIS understands."""
-    if "|" not in uri or Path(uri).exists():
-        return uri
-    registry = QgsProviderRegistry.instance()
-    parts = registry.decodeUri("gdal", uri)
-    parts.pop("openOptions", None)
-    return str(registry.encodeUri("gdal", parts))

@@ -12,6 +12,7 @@ from ..rasters.grid import Grid, point_mover
 
 Part = list[np.ndarray]  # closed rings, each (points, 2)
 
+_AS_QGIS_DRAWS = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
 _MARGIN = 0.05  # of the raster's size, kept around it when outlines are cut
 _PIECES = 256  # straight lines bend in another CRS, so none is longer than the raster over this
 
@@ -20,6 +21,8 @@ class Placement:
     """Without georeferencing, x is the column and y is minus the row, as QGIS draws it."""
 
     def __init__(self, grid: Grid, crs: str) -> None:
+        if not (grid.transform or grid.gcps):
+            grid = Grid(*grid.shape, grid.drawn_at or _AS_QGIS_DRAWS)
         self._grid = grid
         crs = split_crs(crs)[0] if crs and grid.crs else grid.crs
         self._model = GcpModel(grid) if grid.gcps else grid
@@ -27,7 +30,7 @@ class Placement:
         self._move = point_mover(crs, self._model.crs)
         self._period = longitude_period(crs)
         columns, rows = grid.lattice(33)
-        x, y = self._model.to_map(columns, rows) if grid.transform or grid.gcps else (columns, -rows)
+        x, y = self._model.to_map(columns, rows)
         if not self._is_straight:
             x, y = point_mover(self._model.crs, crs)(x, y)
             x = unwrapped(x, self._period)
@@ -79,8 +82,6 @@ class Placement:
         return np.clip(ring, box[0], box[1])
 
     def _to_pixels(self, ring: np.ndarray, box: np.ndarray) -> np.ndarray:
-        if not (self._grid.transform or self._grid.gcps):
-            return ring * [1, -1]
         if self._is_straight:
             return np.column_stack(self._grid.to_pixels(*ring.T))
         pieces = np.ceil(np.abs(np.diff(ring, axis=0) / np.diff(box, axis=0)).max(axis=1) * _PIECES).clip(1)

@@ -65,13 +65,21 @@ def align(raster: Raster, main: Raster, job: Job, resampling: str = "bilinear") 
 
 
 def _in_radar_geometry(raster: Raster, main: Raster, job: Job) -> Raster:
+    (own, own_whole), (wanted, whole) = raster.place_in_whole, main.place_in_whole
+    if (own_whole, whole) != (raster.grid, main.grid) and (raster.tags.subset or raster.grid.shape != main.grid.shape):
+        uncut = cut(raster, Window(-own.row, -own.column, *own_whole.shape))
+        return cut(_by_size(uncut, replace(main, grid=whole), job), wanted)
+    return _by_size(raster, main, job)
+
+
+def _by_size(raster: Raster, main: Raster, job: Job) -> Raster:
     if raster.grid.shape == main.grid.shape:
         check_gcps(raster, main, job)
         return raster
     step_rows, step_columns = (max(1, ours // theirs) for ours, theirs in zip(main.tags.step, raster.tags.step))
     if raster.grid.stepped(step_rows, step_columns).shape == main.grid.shape:
         job.info(f"{raster.label} was sampled at the {step_columns} x {step_rows} step of '{main.name}'.")
-        origin = step_rows // 2, step_columns // 2
+        origin = raster.origin[0] + step_rows // 2, raster.origin[1] + step_columns // 2
         check_gcps(replace(raster, grid=raster.grid.stepped(step_rows, step_columns)), main, job)
         return replace(raster, grid=main.grid, origin=origin, step=(step_rows, step_columns))
     raise InsarError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from ..rasters.grid import Grid, Window, transform_points
 from ..rasters.raster import Raster
 from ..running.job import Job
 from ..running.tiles import map_tiles
+from .alignment import cut
 
 _MAX_POINTS = 2_000_000
 _GCP_LATTICE = 129
@@ -63,7 +65,16 @@ class Positions(NamedTuple):
 def positions_from_rasters(main: Raster, latitude: Raster, longitude: Raster, job: Job) -> Positions:
     if latitude.grid.shape != longitude.grid.shape:
         raise InsarError(f"{latitude.label} and '{longitude.name}' differ in size. Give the two of one product.")
-    scale = _pixel_ratio(main, latitude, job)
+    corner = 0.0, 0.0
+    if main.tags.subset and latitude.grid.shape != main.grid.shape:
+        place, whole = main.place_in_whole
+        scale = _pixel_ratio(replace(main, grid=whole), latitude, job)
+        top, left = int(place.row / scale[0]), int(place.column / scale[1])
+        around = Window(top, left, int(place.rows / scale[0]) + 2, int(place.columns / scale[1]) + 2)
+        latitude, longitude = (cut(one, around.overlap(one.grid.window) or around) for one in (latitude, longitude))
+        corner = top * scale[0] - place.row, left * scale[1] - place.column
+    else:
+        scale = _pixel_ratio(main, latitude, job)
     every = _thinning(latitude, longitude)
     rows, columns = latitude.grid.shape
     strip = max(_STRIP_VALUES // columns // every[0], 1) * every[0]
@@ -78,7 +89,9 @@ def positions_from_rasters(main: Raster, latitude: Raster, longitude: Raster, jo
             f"{latitude.label} and '{longitude.name}' do not hold latitudes and "
             f"longitudes in degrees. Check whether they are swapped."
         )
-    return Positions(x, y, (0.5 * scale[0], 0.5 * scale[1]), (every[0] * scale[0], every[1] * scale[1]))
+    return Positions(
+        x, y, (corner[0] + 0.5 * scale[0], corner[1] + 0.5 * scale[1]), (every[0] * scale[0], every[1] * scale[1])
+    )
 
 
 def _thinned(rasters: tuple[Raster, Raster], every: tuple[int, int], strip: Window) -> np.ndarray:

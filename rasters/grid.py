@@ -60,6 +60,7 @@ class Grid:
     gcps: tuple[tuple[float, ...], ...] = ()  # x, y, z, column, row
     height_crs: str = field(default="", compare=False)
     is_stored_south_up: bool = field(default=False, compare=False)
+    drawn_at: tuple[float, ...] | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, dataset: Any) -> Grid:
@@ -130,7 +131,15 @@ class Grid:
             (x, y, z, (column - window.column) / step_columns, (row - window.row) / step_rows)
             for x, y, z, column, row in self.gcps
         )
-        return replace(self, rows=window.rows, columns=window.columns, transform=transform, gcps=gcps)
+        drawn = Grid(*self.shape, self.drawn_at)._regridded(window, step_rows, step_columns) if self.drawn_at else None
+        return replace(
+            self,
+            rows=window.rows,
+            columns=window.columns,
+            transform=transform,
+            gcps=gcps,
+            drawn_at=drawn and drawn.transform,
+        )
 
     def to_map(self, column: Any, row: Any) -> tuple[Any, Any]:
         """Map coordinates of pixel positions; (0, 0) is the first pixel's outer corner."""

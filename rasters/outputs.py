@@ -153,6 +153,6 @@ def check_ours(paths: Iterable[Path]) -> None:
 
 
 def _storage(kind: Kind | None) -> tuple[int, float | None]:
-    if kind is Kind.SLC:
+    if kind in (Kind.SLC, Kind.INTERFEROGRAM):
         return gdal.GDT_CFloat32, None
     return gdal.GDT_Float32, float("nan")

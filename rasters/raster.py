@@ -29,6 +29,7 @@ from .integrity import checked_files
 from .source import Log, RasterLike, Source, as_source
 from .tags import Kind, Tags
 
+VIEW_OF = "INSAR_VIEW_OF"  # in a VRT that only places the radar-geometry file of that name on the canvas
 MAX_SIDE = 500_000
 MAX_PIXELS = 20_000_000_000
 _DAMAGED = "The file is truncated or damaged, or a file that it refers to has moved. Copy or make it again."
@@ -107,6 +108,14 @@ class Raster:
     def names(self) -> tuple[str, str, str]:
         """What may tell of its values, the most particular first: band description, layer name and file name."""
         return self.description, self.name, Path(self.path).name
+
+    @property
+    def place_in_whole(self) -> tuple[Window, Grid]:
+        """Where it lies in the radar grid that it was cut from, and that grid; its own if it was not cut."""
+        if not self.tags.subset or self.grid.transform:
+            return self.grid.window, self.grid
+        row, column, rows, columns = map(int, self.tags.subset.split())
+        return Window(row, column, *self.grid.shape), self.grid.cut(Window(-row, -column, rows, columns))
 
     def read(self, window: Window | None = None, *, double: bool = False) -> np.ndarray:
         """A new float32 or complex64 array (64-bit floats if `double`); NaN outside the raster too."""
@@ -215,6 +224,10 @@ def open_raster(
     name = source.name or Path(path).name or path
     label = f"The {role} '{name}'"
     dataset = _open_dataset(path, label)
+    drawn_at = None
+    if shown := dataset.GetMetadataItem(VIEW_OF):
+        drawn_at, path = dataset.GetGeoTransform(), str(Path(path).with_name(Path(shown).name))
+        dataset = _open_dataset(path, label)
     files = tuple(checked_files(dataset, label))
     with gdal_errors(f"{label} cannot be read", _DAMAGED):
         number = choose_band(dataset, source.band, kinds, polarisations, label, job)
@@ -228,7 +241,7 @@ def open_raster(
         band=number,
         name=name,
         label=label,
-        grid=grid,
+        grid=replace(grid, drawn_at=drawn_at),
         tags=tags,
         data_type=gdal.GetDataTypeName(band.DataType),
         band_count=len(data_bands(dataset)),

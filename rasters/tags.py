@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from enum import Enum
@@ -143,6 +144,7 @@ class Tags:
     looks_range: int | None = None  # SLC pixels that the processor averaged into one; not independent looks
     looks_azimuth: int | None = None
     assumed: str | None = None  # the names of the tags that no header gave, separated by spaces
+    subset: str | None = None  # first row and column within, and rows and columns of, the radar grid it was cut from
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str], label: str) -> Tags:
@@ -164,6 +166,8 @@ class Tags:
                         f"{label} has the tag {key}={text[:40]}, which is not a valid value. "
                         "Correct or remove the tag, or make the layer again."
                     ) from None
+        if not re.fullmatch(r"\d+ \d+ [1-9]\d* [1-9]\d*", values.get("subset", "0 0 1 1")):
+            raise InsarError(f"{label} has a tag {PREFIX}SUBSET that is not four whole numbers. Make the layer again.")
         return cls(**values)
 
     def to_metadata(self) -> dict[str, str]:

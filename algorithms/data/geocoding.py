@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingParameterCrs
 from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
-from ..parameters import band, choice, described, number, raster, raster_output
+from ..parameters import band, choice, described, number, raster, raster_output, switch
 from ..values import Values
 
 
@@ -50,6 +50,13 @@ class Geocode(Algorithm):
                 kinds,
                 advanced=True,
             ),
+            switch(
+                "KEEP_MAPPED",
+                tr("Copy a layer that is already on a map"),
+                tr("For models that take products of either kind. Otherwise such a layer is refused."),
+                False,
+                advanced=True,
+            ),
             raster_output("OUTPUT", tr("Geocoded"), tr("The input on a north-up map grid.")),
         ]
 
@@ -65,6 +72,7 @@ class Geocode(Algorithm):
             crs=values.crs("TARGET_CRS"),
             resolution=values.number("RESOLUTION") or None,
             values=values.choice("VALUES", (None, "continuous", "classes", "phase")),
+            keep_mapped=values.switch("KEEP_MAPPED"),
             job=job,
         )
         values.style_source = str(source.path)

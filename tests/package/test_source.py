@@ -42,7 +42,11 @@ QT5_ONLY = re.compile(
 
 def imported(path):
     """The top-level packages, and the plugin's own layers, that a file imports."""
-    for node in ast.walk(ast.parse(path.read_text())):
+    tree = ast.parse(path.read_text())
+    # Reports name the types of the workflows' results, which imports nothing when they run.
+    if path.parent.name == "reports":
+        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING:")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name.partition(".")[0] for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -16,7 +16,7 @@ from ...inputs.sampling import valid_sample
 from ...rasters.destinations import scratch_folder
 from ...rasters.gdal_calls import checked, gdal_errors, spatial_reference
 from ...rasters.grid import Grid, Window
-from ...rasters.outputs import CLASS_NODATA, Outputs
+from ...rasters.outputs import CLASS_NODATA, Outputs, RasterWriter
 from ...rasters.raster import Raster, open_real
 from ...rasters.source import FilePath, RasterLike, Source
 from ...rasters.tags import Kind, Tags
@@ -45,19 +45,40 @@ def geocode(
     crs: str | None = None,
     resolution: float | None = None,
     values: str | None = None,
+    keep_mapped: bool = False,
     job: Job = Job(),
 ) -> None:
-    """Warp by latitude and longitude rasters (given, or named in the tags), or else by GCPs.
+    """Put a raster in radar geometry on a north-up map grid, keeping its tags.
 
-    `crs` is WKT or "EPSG:n", and `resolution` is in its units. `values` is one of VALUES; by default the tags tell.
+    Parameters
+    ----------
+    raster
+        Real values in radar geometry.
+    output
+        The GeoTIFF to write.
+    latitude, longitude
+        Degrees, on the radar grid at any looks. By default those that the tags name, or else the GCPs serve.
+    crs
+        WKT or "EPSG:n". By default the scene's UTM zone, or a polar stereographic CRS.
+    resolution
+        The pixel size in the CRS's units. By default a pixel keeps its area.
+    values
+        "continuous", "classes" or "phase", which decides the interpolation. By default the tags or values tell.
+    keep_mapped
+        Copy a raster that is already on a map, instead of refusing it.
+    job
+        Gets the log and the progress.
     """
     main = open_real(raster, "input", job=job)
-    if main.grid.is_map:
+    if main.grid.is_map and not keep_mapped:
         raise InsarError(f"{main.label} is already on a map grid. To change its CRS, use 'Warp (reproject)'.")
     values = values or _values_of(main, job)
     if values not in VALUES:
         raise InsarError(f"The values cannot be '{values}'. Choose one of: {', '.join(VALUES)}.")
     bands = [replace(main, band=n) for n in (1, 2, 3)] if main.tags.kind is Kind.COMPOSITE else [main]
+    if main.grid.is_map:
+        _copy(bands, output, job)
+        return
     geometry = _open_geometry(main, latitude, longitude, job)
     with Outputs([output], [*bands, *geometry]) as outputs:
         positions = (
@@ -69,7 +90,7 @@ def geocode(
         positions = positions.projected(crs, job.stage(0.1, 0.25))
         grid = _output_grid(main, positions, crs, resolution, job)
         step = f"Geocoded from {'latitude and longitude rasters' if geometry else 'GCPs'}"
-        unlinked = dict.fromkeys((*_RADAR_TAGS, "step_range", "step_azimuth"))
+        unlinked = dict.fromkeys((*_RADAR_TAGS, "step_range", "step_azimuth", "subset"))
         tags = replace(main.tags, history="; ".join(filter(None, [main.tags.history, step])), **unlinked)
         as_bytes = values == "classes" and main.data_type == "Byte" and valid_sample(main, job).max() < CLASS_NODATA
         writer = outputs.raster(output, grid, tags, len(bands), as_classes=as_bytes)
@@ -80,12 +101,24 @@ def geocode(
                 open_real(Source(warped, n + 1), "warped layer") for n in range(2 if values == "phase" else len(bands))
             ]
             try:
-                for tile, planes in map_tiles(partial(_read, layers), tile_windows(grid, job), job.stage(0.85, 1)):
-                    planes = np.arctan2(planes[1], planes[0]) if values == "phase" else planes
-                    writer.write(tile, np.nan_to_num(planes, nan=CLASS_NODATA) if writer.holds_classes else planes)
+                _write(writer, layers, grid, values == "phase", job.stage(0.85, 1))
             finally:
                 for layer in layers:
                     layer.close()
+
+
+def _copy(bands: list[Raster], output: FilePath, job: Job) -> None:
+    main = bands[0]
+    job.info(f"{main.label} is already on a map, so it is copied with its own CRS and pixel size.")
+    with Outputs([output], bands) as outputs:
+        writer = outputs.raster(output, main.grid, main.tags, len(bands))
+        _write(writer, bands, main.grid, False, job)
+
+
+def _write(writer: RasterWriter, layers: list[Raster], grid: Grid, is_phase: bool, job: Job) -> None:
+    for tile, planes in map_tiles(partial(_read, layers), tile_windows(grid, job), job):
+        planes = np.arctan2(planes[1], planes[0]) if is_phase else planes
+        writer.write(tile, np.nan_to_num(planes, nan=CLASS_NODATA) if writer.holds_classes else planes)
 
 
 def _values_of(main: Raster, job: Job) -> str:
