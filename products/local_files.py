@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -22,30 +23,98 @@ _MAX_NESTING, _MAX_SOURCES = 6, 5000
 
 
 def open_local(path: Path) -> Any:
+    """Open a raster, after checking that it refers to nothing beyond this machine.
+
+    Parameters
+    ----------
+    path : Path
+        A GeoTIFF, ENVI, ISCE, ROI_PAC, Zarr, GMT or VRT raster.
+
+    Returns
+    -------
+    gdal.Dataset
+        Open for reading.
+    """
     is_vrt = _is_vrt(path)
     if is_vrt:
         _check_vrt(path, 0, set())
+    drivers = _DRIVERS + ["netCDF"] * (path.suffix.lower() == ".grd")
     with gdal_errors(f"The raster '{path.name}' is truncated, damaged or of an unknown format", "Copy it again."):
         # GDAL goes by content, so without a list of drivers a ".tif" could describe a web service.
-        return checked(gdal.OpenEx(str(path), gdal.OF_RASTER, ["VRT"] if is_vrt else _DRIVERS))
+        return checked(gdal.OpenEx(str(path), gdal.OF_RASTER, ["VRT"] if is_vrt else drivers))
 
 
 def stored_band(path: Path, number: int = 1) -> tuple[Stored, Grid, float | None]:
-    """(pixels, grid, declared no-data value)"""
+    """Describe one band of a raster, with its scale, offset, unit and mask.
+
+    Parameters
+    ----------
+    path : Path
+        The raster.
+    number : int
+        The band, from 1.
+
+    Returns
+    -------
+    tuple
+        The pixels, the grid, and the declared no-data value or None.
+    """
     dataset = open_local(path)
     if number > dataset.RasterCount:
         raise InsarError(f"The raster '{path.name}' has no band {number}. Copy or export it again.")
     band = dataset.GetRasterBand(number)
-    return Stored(path, gdal.GetDataTypeName(band.DataType), number), Grid.of(dataset), band.GetNoDataValue()
+    metadata = {key.lower(): value for key, value in (band.GetMetadata() or {}).items()}
+    pixels = Stored(
+        path,
+        gdal.GetDataTypeName(band.DataType),
+        number,
+        scale=band.GetScale() or 1.0,
+        offset=band.GetOffset() or 0.0,
+        unit=band.GetUnitType() or metadata.get("units") or metadata.get("unit") or "",
+        has_mask=bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET),
+    )
+    nodata = band.GetNoDataValue()
+    # With an offset, a stored 0 is a value like any other, and must not be taken for padding.
+    return pixels, Grid.of(dataset), math.nan if nodata is None and pixels.offset else nodata
 
 
 def add_stored(product: Product, kind: Kind, path: Path, tags: Tags = Tags(), number: int = 1, **more: Any) -> None:
+    """Add one band of a raster to a product.
+
+    Parameters
+    ----------
+    product : Product
+        Gains the layer.
+    kind : Kind
+        What the pixels mean.
+    path : Path
+        The raster.
+    tags : Tags
+        Its other tags.
+    number : int
+        The band, from 1.
+    **more
+        Tags that replace those of `tags`.
+    """
     pixels, grid, nodata = stored_band(path, number)
     product.add(kind, pixels, grid, tags, nodata, **more)
 
 
 def crs_from(epsg: float | None = None, wkt: str = "") -> str:
-    """WKT. A header's text is never given to SetFromUserInput, which would fetch a URL."""
+    """Make a CRS. A header's text is never given to SetFromUserInput, which would fetch a URL.
+
+    Parameters
+    ----------
+    epsg : float, optional
+        An EPSG code.
+    wkt : str
+        Used if there is no code.
+
+    Returns
+    -------
+    str
+        WKT.
+    """
     reference = osr.SpatialReference()
     with gdal_errors("The product's CRS is not understood", "Export it in a standard CRS."):
         if reference.ImportFromEPSG(int(epsg)) if epsg else reference.ImportFromWkt(wkt):

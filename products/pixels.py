@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -11,46 +12,149 @@ import numpy as np
 from osgeo import gdal
 
 from ..core.errors import InsarError
-from ..rasters.grid import Grid
+from ..rasters.grid import Grid, Window
+from ._vrt_xml import band_xml, derived_xml, rectangles_xml, scaling_xml, source_xml
+
+# For each pixel function, the type that its sources are read as, and its result's.
+_FUNCTION_TYPES = {"complex": ("Float32", "CFloat32"), "mod": ("CFloat32", "Float32")}
+_MAX_LATTICE = 200  # points a side
 
 
 class MissingRaster(InsarError):
+    """A header whose raster is absent."""
+
     def __init__(self, header: str, raster: str) -> None:
         super().__init__(f"'{header}' is only a header: its raster '{raster}' is missing. Copy the whole product.")
 
 
+class Unsuitable(InsarError):
+    """A sound file that holds nothing for the tools, although its name may suggest that it does."""
+
+
 class Parts(Protocol):
-    """Keeps the small files that a VRT needs beside it. Each method returns a <SourceFilename>."""
+    """Keeps the small files that a VRT needs beside it."""
 
-    def vrt(self, pixels: Pixels, grid: Grid) -> str: ...
+    def vrt(self, pixels: Pixels, grid: Grid) -> str:
+        """Refer to other pixels, through a VRT of their own.
 
-    def raw(self, path: Path) -> str: ...
+        Parameters
+        ----------
+        pixels : Pixels
+            The source.
+        grid : Grid
+            Its size.
 
-    def array(self, values: np.ndarray) -> str: ...
+        Returns
+        -------
+        str
+            A <SourceFilename> element.
+        """
 
-    def hdf(self, path: Path, dataset: str) -> str: ...
+    def raw(self, path: Path) -> str:
+        """Refer to a headerless file.
+
+        Parameters
+        ----------
+        path : Path
+            The file.
+
+        Returns
+        -------
+        str
+            A <SourceFilename> element.
+        """
+
+    def array(self, values: np.ndarray) -> str:
+        """Store values in a GeoTIFF, and refer to it.
+
+        Parameters
+        ----------
+        values : ndarray
+            (rows, columns), real or complex.
+
+        Returns
+        -------
+        str
+            A <SourceFilename> element.
+        """
+
+    def hdf(self, path: Path, dataset: str) -> str:
+        """Refer to a dataset of an HDF5 file.
+
+        Parameters
+        ----------
+        path : Path
+            The file.
+        dataset : str
+            The dataset's path in it.
+
+        Returns
+        -------
+        str
+            A <SourceFilename> element.
+        """
 
 
 class Pixels(Protocol):
-    def band(self, grid: Grid, parts: Parts, nodata: str) -> str: ...
+    """A source of one band's values."""
+
+    def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
+        """Describe the band to GDAL.
+
+        Parameters
+        ----------
+        grid : Grid
+            The band's size.
+        parts : Parts
+            Where to keep further files.
+        nodata : str
+            The layer's <NoDataValue> element, or empty.
+
+        Returns
+        -------
+        str
+            A <VRTRasterBand> element.
+        """
 
 
 def file_name(name: object, relative: bool = False) -> str:
+    """Name a VRT's source.
+
+    Parameters
+    ----------
+    name : object
+        A path, or any name that GDAL opens.
+    relative : bool
+        Whether it is relative to the VRT.
+
+    Returns
+    -------
+    str
+        A <SourceFilename> element.
+    """
     return f'<SourceFilename relativeToVRT="{int(relative)}" shared="0">{escape(str(name))}</SourceFilename>'
-
-
-def _band(data_type: str, body: str, subclass: str = "VRTSourcedRasterBand") -> str:
-    return f'<VRTRasterBand dataType="{data_type}" band="1" subClass="{subclass}">{body}</VRTRasterBand>'
 
 
 @dataclass(frozen=True)
 class Raw:
-    """One band of a headerless file."""
+    """One band of a headerless file.
+
+    Attributes
+    ----------
+    path : Path
+        The file.
+    data_type : str
+        GDAL's name, such as "CFloat32".
+    big_endian : bool
+        The byte order.
+    offsets : tuple of int
+        Bytes to the first sample, between samples and between lines.
+    """
 
     path: Path
     data_type: str
     big_endian: bool
-    offsets: tuple[int, int, int]  # bytes to the first sample, and between samples and lines
+    offsets: tuple[int, int, int]
 
     @classmethod
     def checked(
@@ -65,6 +169,30 @@ class Raw:
         interleave: str = "bil",
         line_header: int = 0,
     ) -> Raw:
+        """Locate a band, after checking that the file has the size that its header gives.
+
+        Parameters
+        ----------
+        path : Path
+            The file.
+        grid : Grid
+            The size of a band.
+        data_type : str
+            GDAL's name.
+        big_endian : bool
+            The byte order.
+        band, bands : int
+            The band's number, from 1, and how many there are.
+        interleave : {"bil", "bip", "bsq"}
+            How bands are interleaved.
+        line_header : int
+            Bytes before each line.
+
+        Returns
+        -------
+        Raw
+            That band.
+        """
         sample = gdal.GetDataTypeSize(gdal.GetDataTypeByName(data_type)) // 8
         line = sample * grid.columns
         needed, size = (line * bands + line_header) * grid.rows, path.stat().st_size
@@ -82,68 +210,215 @@ class Raw:
         return cls(path, data_type, big_endian, layouts[interleave])
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
+        """Describe the band to GDAL.
+
+        Parameters
+        ----------
+        grid, parts, nodata
+            As for `Pixels.band`.
+
+        Returns
+        -------
+        str
+            A <VRTRasterBand> element.
+        """
         start, sample, line = self.offsets
         layout = f"<ImageOffset>{start}</ImageOffset><PixelOffset>{sample}</PixelOffset><LineOffset>{line}</LineOffset>"
         order = f"<ByteOrder>{'MSB' if self.big_endian else 'LSB'}</ByteOrder>"
-        return _band(self.data_type, nodata + parts.raw(self.path) + layout + order, "VRTRawRasterBand")
+        return band_xml(self.data_type, nodata + parts.raw(self.path) + layout + order, "VRTRawRasterBand")
 
 
 @dataclass(frozen=True)
 class Stored:
-    """One band of a file that GDAL reads, or of a dataset in an HDF5 file."""
+    """One band of a file that GDAL reads, or of a dataset in an HDF5 file.
+
+    Attributes
+    ----------
+    path : Path
+        The file.
+    data_type : str
+        GDAL's name.
+    number : int
+        The band, from 1.
+    dataset : str
+        The path in an HDF5 file, or empty.
+    scale, offset : float
+        The band's declared scaling, which the VRT declares in turn.
+    unit : str
+        The band's declared unit.
+    has_mask : bool
+        Whether the file marks missing pixels with a mask or alpha band.
+    """
 
     path: Path
     data_type: str
     number: int = 1
     dataset: str = ""
+    scale: float = 1.0
+    offset: float = 0.0
+    unit: str = ""
+    has_mask: bool = False
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
-        source = parts.hdf(self.path, self.dataset) if self.dataset else file_name(self.path)
-        return _band(
-            self.data_type, f"{nodata}<SimpleSource>{source}<SourceBand>{self.number}</SourceBand></SimpleSource>"
-        )
+        """Describe the band to GDAL.
+
+        Parameters
+        ----------
+        grid, parts, nodata
+            As for `Pixels.band`.
+
+        Returns
+        -------
+        str
+            A <VRTRasterBand> element.
+        """
+        name = parts.hdf(self.path, self.dataset) if self.dataset else file_name(self.path)
+        declared = nodata + f"<UnitType>{escape(self.unit)}</UnitType>" * bool(self.unit)
+        if (self.scale, self.offset) != (1, 0):
+            declared += f"<Offset>{float(self.offset)!r}</Offset><Scale>{float(self.scale)!r}</Scale>"
+        return band_xml(self.data_type, declared + source_xml(name, number=self.number))
 
 
 @dataclass(frozen=True)
 class Derived:
-    """One of GDAL's built-in pixel functions: "complex" of I and Q, or "mod" of an SLC."""
+    """One of GDAL's built-in pixel functions.
+
+    Attributes
+    ----------
+    function : {"complex", "mod"}
+        Joins I and Q, or takes a complex band's magnitude.
+    sources : tuple of Pixels
+        Its arguments.
+    """
 
     function: str
     sources: tuple[Pixels, ...]
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
-        source_type, data_type = ("Float32", "CFloat32") if self.function == "complex" else ("CFloat32", "Float32")
-        sources = "".join(
-            f"<SimpleSource>{parts.vrt(one, grid)}<SourceBand>1</SourceBand></SimpleSource>" for one in self.sources
-        )
-        function = f"<PixelFunctionType>{self.function}</PixelFunctionType>"
-        function += f"<SourceTransferType>{source_type}</SourceTransferType>"
-        return _band(data_type, nodata + function + sources, "VRTDerivedRasterBand")
+        """Describe the band to GDAL.
+
+        Parameters
+        ----------
+        grid, parts, nodata
+            As for `Pixels.band`.
+
+        Returns
+        -------
+        str
+            A <VRTRasterBand> element.
+        """
+        sources = ""
+        for one in self.sources:
+            scaling = scaling_xml(one.scale, one.offset, None) if isinstance(one, Stored) else ""
+            sources += source_xml(parts.vrt(one, grid), scaling, "ComplexSource" if scaling else "SimpleSource")
+        return derived_xml(self.function, _FUNCTION_TYPES[self.function], nodata + sources)
 
 
 @dataclass(frozen=True)
 class Converted:
-    """Values passed through a piecewise linear table of (stored, meant). Stored zeros stay no-data."""
+    """Values passed through a piecewise linear table. Stored zeros stay no-data.
+
+    Attributes
+    ----------
+    source : Pixels
+        The stored values.
+    table : tuple
+        Pairs of (stored, meant), with the stored values ascending.
+    fill : float
+        The result's no-data value.
+    """
 
     source: Pixels
     table: tuple[tuple[float, float], ...]
+    fill: float = math.nan
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
+        """Describe the band to GDAL.
+
+        Parameters
+        ----------
+        grid, parts, nodata
+            As for `Pixels.band`.
+
+        Returns
+        -------
+        str
+            A <VRTRasterBand> element.
+        """
         table = ",".join(f"{stored:.9g}:{meant:.9g}" for stored, meant in self.table)
-        source = f"{parts.vrt(self.source, grid)}<SourceBand>1</SourceBand><NODATA>0</NODATA><LUT>{table}</LUT>"
-        return _band("Float32", f"<NoDataValue>nan</NoDataValue><ComplexSource>{source}</ComplexSource>")
+        source = source_xml(parts.vrt(self.source, grid), f"<NODATA>0</NODATA><LUT>{table}</LUT>", "ComplexSource")
+        return band_xml("Float32", f"<NoDataValue>{self.fill!r}</NoDataValue>{source}")
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Stored values times a scale, plus an offset, as Float32 with NaN for no-data.
+
+    Attributes
+    ----------
+    source : Pixels
+        The stored values.
+    scale, offset : float
+        The conversion.
+    nodata : float or None
+        The stored value of missing pixels.
+    """
+
+    source: Pixels
+    scale: float
+    offset: float = 0.0
+    nodata: float | None = 0.0
+
+    def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
+        """Describe the band to GDAL.
+
+        Parameters
+        ----------
+        grid, parts, nodata
+            As for `Pixels.band`.
+
+        Returns
+        -------
+        str
+            A <VRTRasterBand> element.
+        """
+        source = source_xml(
+            parts.vrt(self.source, grid), scaling_xml(self.scale, self.offset, self.nodata), "ComplexSource"
+        )
+        return band_xml("Float32", f"<NoDataValue>nan</NoDataValue>{source}")
 
 
 @dataclass(frozen=True, eq=False)
 class TiePoints:
-    """A coarse grid of values, interpolated bilinearly. Positions are (row, column) from the image's corner."""
+    """A coarse grid of values, interpolated bilinearly.
+
+    Attributes
+    ----------
+    values : ndarray
+        (rows, columns) of points, at least 2 x 2.
+    first : tuple of float
+        The first point's (row, column), in pixels from the image's corner.
+    spacing : tuple of float
+        Pixels between points, as (rows, columns).
+    """
 
     values: np.ndarray
     first: tuple[float, float]
     spacing: tuple[float, float]
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """On that lattice, continuing straight beyond the last points."""
+        """Interpolate on a lattice, continuing straight beyond the last points.
+
+        Parameters
+        ----------
+        rows, columns : ndarray
+            (m,) and (n,) positions, in pixels from the image's corner.
+
+        Returns
+        -------
+        ndarray
+            (m, n) values.
+        """
         values = self.values.astype(float)
         for positions, first, spacing in zip((rows, columns), self.first, self.spacing):
             place = (positions - first) / spacing
@@ -152,15 +427,36 @@ class TiePoints:
         return values
 
     def centre(self, grid: Grid) -> float:
+        """Interpolate at an image's centre.
+
+        Parameters
+        ----------
+        grid : Grid
+            The image's size.
+
+        Returns
+        -------
+        float
+            The value there.
+        """
         return float(self.at(np.array([grid.rows / 2]), np.array([grid.columns / 2]))[0, 0])
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
+        """Describe the band to GDAL.
+
+        Parameters
+        ----------
+        grid, parts, nodata
+            As for `Pixels.band`.
+
+        Returns
+        -------
+        str
+            A <VRTRasterBand> element.
+        """
         # GDAL does not extrapolate, so it gets a lattice that reaches past the image on all sides.
-        counts = [int(np.clip(4 * size / abs(spacing), 4, 200)) for size, spacing in zip(grid.shape, self.spacing)]
+        counts = [int(np.clip(4 * size / abs(step), 4, _MAX_LATTICE)) for size, step in zip(grid.shape, self.spacing)]
         axes = [(np.arange(count + 4) - 1.5) * size / count for count, size in zip(counts, grid.shape)]
-        rectangles = (
-            f'<SrcRect xOff="2" yOff="2" xSize="{counts[1]}" ySize="{counts[0]}"/>'
-            f'<DstRect xOff="0" yOff="0" xSize="{grid.columns}" ySize="{grid.rows}"/>'
-        )
+        rectangles = rectangles_xml(Window(2, 2, counts[0], counts[1]), grid.window)
         source = f"{parts.array(self.at(*axes))}<SourceBand>1</SourceBand>{rectangles}"
-        return _band("Float32", f'<SimpleSource resampling="bilinear">{source}</SimpleSource>')
+        return band_xml("Float32", f'<SimpleSource resampling="bilinear">{source}</SimpleSource>')

@@ -36,6 +36,9 @@ _NAMES = (
     ("GAMMA", r".*\.r?(slc|mli)", ".par"),
     ("GAMMA", r".*\d{8}.\d{8}.*[._]cc", ""),
 )
+_DATED = r"(19|20)\d\d-?\d\d-?\d\d"
+# Two or more of these in one folder make a series.
+_SERIES = rf"(?=(.*[^a-z])?(coh|coherence|corr?|cc)[^a-z]).*{_DATED}.+{_DATED}.*\.tiff?|slc_{_DATED}\.tiff?"
 # (format, a header's ending, what its start must hold)
 _HEADERS = (
     ("SNAP BEAM-DIMAP", ".dim", rf"<BAND_NAME>{_SNAP_BANDS}"),
@@ -95,6 +98,10 @@ def _named_format(name: str, neighbours: Collection[str]) -> str | None:
     return None
 
 
+def _series_format(names: Collection[str]) -> str | None:
+    return "plain raster" if sum(bool(re.fullmatch(_SERIES, name)) for name in names) > 1 else None
+
+
 def _listing(folder: Path) -> list[Path]:
     try:
         with os.scandir(folder) as entries:
@@ -107,7 +114,7 @@ def _listings(folder: Path) -> Iterator[list[Path]]:
     """The folder's own files, and those where processors keep a stack's."""
     own = _listing(folder)
     yield own
-    stack = r"merged|interferograms|r?slcs?|intf(_all)?|inputs|geoc|.*\d{7}.*"
+    stack = r"merged|interferograms|r?slcs?|intf(_all)?|inputs|geoc|geotiffs|.*\d{7}.*"
     for subfolder in [path for path in own if re.fullmatch(stack, path.name, re.IGNORECASE)][:_MAX_SUBFOLDERS]:
         inner = _listing(subfolder)
         yield inner
@@ -134,6 +141,7 @@ def _folder_format(folder: Path) -> str | None:
             *map(_folder_format, znaps),
             *("ASF HyP3" for name in names if re.fullmatch(rf"({_HYP3}|{_HYP3_RTC})\.zip", name, re.IGNORECASE)),
             *("SNAP ZNAP" for name in names if name.endswith(".znap.zip")),
+            _series_format(names),
         )
         if found := next(filter(None, guesses), None):
             return found
@@ -175,4 +183,4 @@ def _zip_format(path: Path) -> str | None:
         ):
             return "SNAP ZNAP" if is_znap else "SNAP BEAM-DIMAP"
     names = dict.fromkeys(member.name.lower() for member in members[:_MAX_NAMES])
-    return next(filter(None, (_named_format(name, names) for name in names)), None)
+    return next(filter(None, (_named_format(name, names) for name in names)), None) or _series_format(names)

@@ -84,6 +84,7 @@ def test_unknown_zipped_and_headerless_files(message, tmp_path):
 def test_a_truncated_file_is_named(message, tmp_path, build, name):
     source, path = build(tmp_path), next(tmp_path.glob(name))
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    source = path if build in (products.isce_stack, products.gamma) else source  # a stack goes on without it
     assert path.name in message(source)
     assert "truncated" in message(source)
 
