@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ...core.coherence.estimator_settings import MAX_WINDOW
 from ...core.sensors import SENSORS
 from ...ui.text import tr
 from ..parameters import choice, number, raster, switch
@@ -97,7 +98,7 @@ def acquisition_parameters() -> list[Any]:
         switch(
             "COMMON_BAND",
             tr("Filtered to the common range band"),
-            tr("Tick it if the processor did so, as GAMMA does. Flat ground then has no geometric part."),
+            tr("Flat ground then has no geometric part. Unticked leaves it to 'Range filter' below."),
             False,
             advanced=True,
         ),
@@ -137,7 +138,39 @@ def acquisition_parameters() -> list[Any]:
             decimals=2,
             advanced=True,
         ),
+        *(
+            choice(
+                name,
+                label,
+                tr("Whether the processor filtered both images to the band that they share. It overrules the tags."),
+                [tr("From the layer's tags"), tr("Filtered to the common band"), tr("Not filtered")],
+                advanced=True,
+            )
+            for name, label in (("RANGE_FILTER", tr("Range filter")), ("AZIMUTH_FILTER", tr("Azimuth filter")))
+        ),
+        number(
+            "DIVISOR_WINDOW",
+            tr("Divisor's window (pixels)"),
+            tr(
+                "Coherence is a mean over a neighbourhood, so what it is divided by must be too, or the hills show. "
+                "Empty takes the window from the tags, or fits it to the map. 1 works pixel by pixel."
+            ),
+            lowest=1,
+            highest=MAX_WINDOW,
+            whole=True,
+            advanced=True,
+        ),
     ]
+
+
+def raw_sample_parameter() -> Any:
+    return switch(
+        "RAW_SAMPLE",
+        tr("It is a raw sample coherence"),
+        tr("Overrules an import that only assumed the map to come from filtered phase, or to be bias-corrected."),
+        False,
+        advanced=True,
+    )
 
 
 def acquisition(values: Values, **pair: Any) -> Acquisition:
@@ -147,7 +180,11 @@ def acquisition(values: Values, **pair: Any) -> Acquisition:
         sensor=chosen_sensor(values),
         look_side=values.choice("LOOK_SIDE", ("right", "left")),
         common_band=values.switch("COMMON_BAND"),
-        **{name.lower(): values.number(name) for name in [*(row[0] for row in _numbers()), "THERMAL", "NESZ"]},
+        **{
+            name.lower(): values.number(name)
+            for name in [*(row[0] for row in _numbers()), "THERMAL", "NESZ", "DIVISOR_WINDOW"]
+        },
+        **{name.lower(): values.choice(name, (None, True, False)) for name in ("RANGE_FILTER", "AZIMUTH_FILTER")},
         **{name.lower(): values.raster(name) for name in ("DEM", "INCIDENCE_RASTER", "INTENSITY")},
         **pair,
     )

@@ -12,6 +12,7 @@ from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import band, choice, number, polygons, raster, raster_output
 from ..values import Values
+from ._acquisition_parameters import raw_sample_parameter
 
 
 class BiasCorrection(Algorithm):
@@ -75,6 +76,7 @@ class BiasCorrection(Algorithm):
                 [tr("Exact"), tr("Polynomial (Tian and Liao 2016)")],
                 advanced=True,
             ),
+            raw_sample_parameter(),
             raster_output("OUTPUT", tr("Corrected coherence"), tr("From 0 to 1.")),
             raster_output(
                 "OUTPUT_STDDEV",
@@ -97,5 +99,6 @@ class BiasCorrection(Algorithm):
             method=values.choice("METHOD", ("exact", "polynomial")),
             output_stddev=values.output("OUTPUT_STDDEV"),
             job=job,
+            raw_sample=values.switch("RAW_SAMPLE"),
         )
         return {"LOOKS_USED": looks}

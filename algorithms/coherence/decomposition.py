@@ -1,3 +1,5 @@
+"""The algorithm insar:decompose."""
+
 from __future__ import annotations
 
 from typing import Any
@@ -7,7 +9,7 @@ from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import band, number, raster, raster_output
 from ..values import Values
-from ._acquisition_parameters import acquisition, acquisition_parameters
+from ._acquisition_parameters import acquisition, acquisition_parameters, raw_sample_parameter
 
 
 class Decompose(Algorithm):
@@ -20,7 +22,7 @@ class Decompose(Algorithm):
         "Pairs with different baselines can then be compared.\n\n"
         "Each radar parameter is the typed one, else the one in the layer's tags, else the sensor's; the log says "
         "which. After 'Import SAR product' there is usually nothing to type. Layover, shadow and pixels where the "
-        "divisor is too small become no-data."
+        "divisor is too small become no-data. The divisor is averaged as the coherence was."
     )
 
     def declare(self) -> list[Any]:
@@ -36,11 +38,12 @@ class Decompose(Algorithm):
             number(
                 "DOPPLER_DIFFERENCE",
                 tr("Doppler centroid difference (Hz)"),
-                tr("Between the two images. Empty takes it from the layer's tags, or else 0."),
+                tr("Between the two images. Empty takes it from the layer's tags; if unknown, it is left out."),
                 decimals=1,
                 advanced=True,
             ),
             *acquisition_parameters(),
+            raw_sample_parameter(),
             raster_output("OUTPUT", tr("Temporal coherence"), tr("From 0 to 1.")),
             raster_output(
                 "OUTPUT_GEOMETRIC",
@@ -65,5 +68,6 @@ class Decompose(Algorithm):
             output_doppler=values.output("OUTPUT_DOPPLER"),
             output_thermal=values.output("OUTPUT_THERMAL"),
             job=job,
+            raw_sample=values.switch("RAW_SAMPLE"),
         )
         return {}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +13,13 @@ from ...core.coherence.map_looks import MeasuredLooks, looks_along_axis, measure
 from ...core.errors import InsarError, check_range
 from ...core.numerics.sums import Pair
 from ...core.sensors import find_sensor
-from ...rasters.grid import Window
 from ...rasters.raster import Raster
 from ...rasters.tags import Tags
 from ...running.job import Job
-from ...running.tiles import map_tiles, spread_windows, tile_windows
+from ._acquisition import assumed_tags
+from ._samples import fullest_windows
 
 _PIECE, _PIECES = 256, 64
-_ENOUGH_PIXELS = 100_000
 _MAPS_MEASURED = 5
 _PLAUSIBLE = (2.0, 20_000.0)  # looks; ten times those of any standard product at the top
 _DISAGREEMENT = 2.0  # a factor that the measurement's own error does not reach
@@ -107,7 +105,7 @@ def header_looks(tags: Tags) -> MapLooks | None:
 
 def _header_is_enough(tags: Tags) -> bool:
     """A window that is only the processor's default is checked on the map, if the map can show it."""
-    is_assumed = not {"window_range", "window_azimuth"}.isdisjoint((tags.assumed or "").split())
+    is_assumed = not {"window_range", "window_azimuth"}.isdisjoint(assumed_tags(tags))
     # Averaging finished coherence lowers its scatter but not its bias, so the map would show too many looks.
     return not is_assumed or tags.step != (1, 1) or (tags.looks_azimuth, tags.looks_range) == (1, 1)
 
@@ -128,26 +126,8 @@ def _measured(rasters: Sequence[Raster], job: Job) -> MeasuredLooks | None:
     found = []
     for number, index in enumerate(chosen):
         stage = job.stage(number / len(chosen), (number + 1) / len(chosen))
-        found.append(measure_looks(map_pieces(rasters[index], stage)))
+        raster = rasters[index]
+        found.append(measure_looks([raster.read(window) for window in fullest_windows(raster, _PIECE, _PIECES, stage)]))
+        raster.close()
     ranked = sorted(one for one in found if one)
     return ranked[len(ranked) // 2] if ranked else None
-
-
-def map_pieces(raster: Raster, job: Job) -> list[np.ndarray]:
-    """Parts from all over a map, or all of a small one."""
-    windows = tile_windows(raster.grid, replace(job, tile_size=_PIECE))
-    if len(windows) > _PIECES:
-        spread = spread_windows(raster.grid, _PIECE, _PIECES)
-        if sum(_valid_count(raster, window) for window in spread) >= _ENOUGH_PIXELS:
-            windows = spread
-        else:
-            counts = dict(map_tiles(partial(_valid_count, raster), windows, job))
-            windows = sorted(windows, key=lambda window: -counts[window])[:_PIECES]
-    pieces = [raster.read(window) for window in windows]
-    raster.close()
-    job.progress(1)
-    return [piece for piece in pieces if not np.isnan(piece).all()]
-
-
-def _valid_count(raster: Raster, window: Window) -> int:
-    return int(np.count_nonzero(~np.isnan(raster.read(window))))

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.coherence import decomposition
+from ...core.coherence.decomposition import Averaging, Values
 from ...core.errors import InsarError, check_range
 from ...core.numerics.gradients import pixel_differences
+from ...core.numerics.sums import Pair, crop
 from ...inputs.alignment import align, find_companion
 from ...inputs.angles import open_incidence
 from ...inputs.backscatter import Backscatter, open_backscatter
@@ -21,22 +23,30 @@ from ...rasters.ground import Ground
 from ...rasters.raster import Raster
 from ...running.job import Job
 from ._acquisition import Acquisition, Parameters
+from ._divisor_averaging import averaging_words, choose_averaging
 
 DEFAULT_MIN_DIVISOR = 0.2
+# Radians. Layover is brightest, and so counts most, where the slope all but faces the radar.
+_LAYOVER_ANGLE = np.float32(0.05)
 _CALIBRATED = (1e-5, 10)  # the median backscatter coefficient of any scene lies between these
 
 
 class Scene(NamedTuple):
-    """What all pairs share in one tile. Angles are in radians; NaN in `local_incidence` is unusable ground."""
+    """What all pairs share in one tile and its margin.
 
-    incidence: Any
+    Angles are in radians; NaN in `local_incidence` is unusable ground.
+    """
+
+    incidence: Values
     local_incidence: np.ndarray
-    thermal: Any
+    thermal: Values
     layover: np.ndarray
     shadow: np.ndarray
 
 
 class Parts(NamedTuple):
+    """One tile of each part, and counts of the pixels that were lost or clipped."""
+
     temporal: np.ndarray
     geometric: np.ndarray
     doppler: np.ndarray
@@ -52,7 +62,7 @@ class _Terrain:
     look_side: str = "right"
     range_spacing: float = 0
 
-    def slope(self, tile: Window, incidence: Any) -> np.ndarray:
+    def slope(self, tile: Window, incidence: Values) -> np.ndarray:
         per_column, per_row = pixel_differences(self.dem.read(tile.grown(1, 1), double=True))
         if self.ground is None:
             return decomposition.radar_slope(per_column, self.range_spacing, incidence)
@@ -61,7 +71,10 @@ class _Terrain:
 
 
 class Decorrelation:
-    """Settles every parameter on creation, so that a missing one stops the run before any work."""
+    """Settles every parameter on creation, so that a missing one stops the run before any work.
+
+    The divisor is taken pixel by pixel until `average_like` is called.
+    """
 
     def __init__(
         self,
@@ -74,18 +87,17 @@ class Decorrelation:
     ) -> None:
         check_range("The smallest divisor", min_divisor, 0.01, 1)
         self._min_divisor = min_divisor
-        self._common_band = typed.common_band or bool(main.tags.common_band)
-        if self._common_band:
-            job.info("The pair is filtered to its common range band, so only slopes decorrelate it geometrically.")
+        self._averaging, self._typed_window = Averaging(), typed.divisor_window
+        self._common_band = parameters.is_filtered("common_band", "range")
         self._terrain = _open_terrain(main, typed, parameters, job)
         self._incidence_raster = _open_incidence(main, typed, job)
         self._incidence = 0.0 if self._incidence_raster else np.radians(parameters.get("incidence"))
         self._radar = [parameters.get(name) for name in ("wavelength", "slant_range", "range_bandwidth")]
         self._range_weighting = parameters.get("range_weighting", 1.0)
         self._azimuth = None
-        if has_doppler and main.tags.common_band_azimuth and typed.doppler is None:
-            job.info("The pair is filtered to its common azimuth band, so the Doppler part is 1.")
-        elif has_doppler:
+        # A typed difference is meant to count, unless the filter is typed too.
+        may_be_filtered = typed.doppler is None or typed.azimuth_filter is not None
+        if has_doppler and not (may_be_filtered and parameters.is_filtered("common_band_azimuth", "azimuth")):
             self._azimuth = parameters.get("azimuth_bandwidth"), parameters.get("azimuth_weighting", 1.0)
         self._intensity = _open_intensity(main, typed, job)
         self._noise = 10 ** (parameters.get("nesz") / 10) if self._intensity else 0.0
@@ -101,53 +113,93 @@ class Decorrelation:
 
     @property
     def summary(self) -> str:
-        return f"slopes from '{self._terrain.dem.name}'" if self._terrain else "flat ground"
+        if self._terrain is None:
+            return "flat ground"
+        return f"slopes from '{self._terrain.dem.name}', {averaging_words(self._averaging)}"
+
+    @property
+    def margin(self) -> Pair:
+        """Rows and columns around a tile whose coherence and terrain bear on its divisor."""
+        return self._averaging.margin
+
+    def average_like(self, coherence: Raster, baseline: float | None, job: Job) -> None:
+        """Average the divisor as that map was. With its baseline, that can be found from its pixels too."""
+
+        def geometric(window: Window) -> np.ndarray:
+            return self._geometric(self.scene(window), baseline or 0)
+
+        if self._terrain or self._intensity:
+            trace = geometric if self._terrain and baseline else None
+            self._averaging = choose_averaging(coherence, self._typed_window, trace, job)
 
     def scene(self, tile: Window) -> Scene:
+        """Over the tile and its margin."""
+        tile = tile.grown(*self.margin)
         incidence = np.radians(self._incidence_raster.read(tile)) if self._incidence_raster else self._incidence
         local = incidence - (self._terrain.slope(tile, incidence) if self._terrain else np.zeros(tile.shape))
         layover, shadow = decomposition.layover_and_shadow(local)
         local[layover | shadow] = np.nan
-        thermal: Any = self._thermal
-        if self._intensity:
-            thermal = decomposition.thermal_coherence(self._intensity.power(tile), self._noise)
+        thermal = self._thermal if self._intensity is None else self._thermal_part(self._intensity, tile)
         return Scene(incidence, local.astype(np.float32), thermal, layover, shadow)
 
-    def _factors(self, scene: Scene, baseline: float, doppler: float) -> tuple[np.ndarray, np.float32]:
-        """(geometric, Doppler)"""
-        wavelength, slant_range, megahertz = self._radar
-        radar = baseline, wavelength, slant_range, megahertz * 1e6
-        shift = decomposition.range_shift(*radar, scene.local_incidence)
-        if self._common_band:
-            shift = decomposition.shift_after_filter(shift, decomposition.range_shift(*radar, scene.incidence))
-        along_track = (
-            decomposition.spectral_overlap(doppler / self._azimuth[0], self._azimuth[1]) if self._azimuth else 1
-        )
-        return decomposition.spectral_overlap(shift, self._range_weighting), np.float32(along_track)
-
-    def _divided(self, coherence: np.ndarray, divisor: np.ndarray) -> np.ndarray:
-        return coherence / np.where(divisor < self._min_divisor, np.float32("nan"), divisor)
-
     def temporal(self, coherence: np.ndarray, scene: Scene, baseline: float, doppler: float) -> np.ndarray:
-        geometric, along_track = self._factors(scene, baseline, doppler)
-        return np.minimum(self._divided(coherence, geometric * along_track * scene.thermal), 1)
+        """Over the tile. `coherence` should have the margin too, as for `parts`."""
+        coherence, geometric, thermal = self._averaged(coherence, scene, baseline)
+        return np.minimum(self._divided(coherence, geometric * self._along_track(doppler) * thermal), 1)
 
     def parts(self, coherence: np.ndarray, scene: Scene, baseline: float, doppler: float) -> Parts:
+        """Over the tile. Unless `coherence` has the margin too, results near the edge depend on the tiling."""
+        coherence, geometric, thermal = self._averaged(coherence, scene, baseline)
         blank = coherence * 0  # NaN where the coherence is missing
-        geometric, along_track = self._factors(scene, baseline, doppler)
-        divisor = geometric * along_track * scene.thermal + blank
+        along_track = self._along_track(doppler)
+        divisor = geometric * along_track * thermal + blank
         temporal = self._divided(coherence, divisor)
         valid = ~np.isnan(coherence)
         flags = {
             "valid": valid,
-            "layover": valid & scene.layover,
-            "shadow": valid & scene.shadow,
+            "layover": valid & crop(scene.layover, self.margin),
+            "shadow": valid & crop(scene.shadow, self.margin),
             "small": divisor < self._min_divisor,
             "lost": valid & np.isnan(temporal),
             "clipped": temporal > 1,
         }
         counts = Counter({name: int(np.count_nonzero(flag)) for name, flag in flags.items()})
-        return Parts(np.minimum(temporal, 1), geometric + blank, along_track + blank, blank + scene.thermal, counts)
+        return Parts(np.minimum(temporal, 1), geometric + blank, along_track + blank, blank + thermal, counts)
+
+    def _averaged(self, coherence: np.ndarray, scene: Scene, baseline: float) -> tuple[np.ndarray, np.ndarray, Values]:
+        """(coherence, geometric, thermal), without the margin."""
+        if coherence.shape != scene.layover.shape:
+            coherence = np.pad(coherence, [(side, side) for side in self.margin], "edge")
+        geometric = self._geometric(scene, baseline)
+        unusable = crop(scene.local_incidence, self.margin) * 0
+        geometric = self._averaging.mean(geometric, coherence) if self._terrain else crop(geometric, self.margin)
+        thermal = crop(scene.thermal, self.margin) if isinstance(scene.thermal, np.ndarray) else scene.thermal
+        return crop(coherence, self.margin), geometric + unusable, thermal
+
+    def _geometric(self, scene: Scene, baseline: float) -> np.ndarray:
+        """Of each pixel. Shadow adds no signal to its neighbours' window, and is NaN; layover does add to it."""
+        wavelength, slant_range, megahertz = self._radar
+        radar = baseline, wavelength, slant_range, megahertz * 1e6
+        shift = decomposition.range_shift(*radar, np.where(scene.layover, _LAYOVER_ANGLE, scene.local_incidence))
+        if self._common_band:
+            shift = decomposition.shift_after_filter(shift, decomposition.range_shift(*radar, scene.incidence))
+        return decomposition.spectral_overlap(shift, self._range_weighting).astype(np.float32)
+
+    def _along_track(self, doppler: float) -> np.float32:
+        if self._azimuth is None:
+            return np.float32(1)
+        return np.float32(decomposition.spectral_overlap(doppler / self._azimuth[0], self._azimuth[1]))
+
+    def _thermal_part(self, intensity: Backscatter, tile: Window) -> np.ndarray:
+        """A fixed window's share of noise is that of its mean power. An adaptive one keeps to like brightness."""
+        is_averaged = self._averaging.keeps_edges or intensity.raster.tags.speckle_range is not None
+        averaging = Averaging() if is_averaged else self._averaging
+        power = intensity.power(tile.grown(*averaging.margin))
+        mean = averaging.mean(power, power) + 0 * crop(power, averaging.margin)
+        return decomposition.thermal_coherence(mean, self._noise)
+
+    def _divided(self, coherence: np.ndarray, divisor: np.ndarray) -> np.ndarray:
+        return coherence / np.where(divisor < self._min_divisor, np.float32("nan"), divisor)
 
     def log_shares(self, counts: Counter[str], job: Job) -> None:
         share = {name: 100 * count / max(counts["valid"], 1) for name, count in counts.items()}

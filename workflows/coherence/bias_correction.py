@@ -11,12 +11,12 @@ from ...core.coherence.bias import noise_floor, sample_stddev, true_coherence
 from ...core.coherence.bias_correction import correct_map, lattice
 from ...core.coherence.bias_polynomial import FITTED_LOOKS, polynomial_coherence
 from ...core.coherence.estimator import averaging_reach
-from ...core.coherence.estimator_settings import MAX_WINDOW, METHODS, EstimatorSettings
+from ...core.coherence.estimator_settings import MAX_WINDOW, EstimatorSettings
 from ...core.coherence.idan_calibration import IdanCalibration, calibrate_idan
 from ...core.errors import InsarError, check_method, check_range
 from ...core.numerics.sums import Reach, crop
 from ...inputs.alignment import align
-from ...inputs.coherence import open_coherence, refuse_filtered_phase
+from ...inputs.coherence import open_coherence
 from ...inputs.sampling import valid_sample
 from ...inputs.zones import PixelZones, ZonesLike
 from ...rasters.grid import Window
@@ -26,7 +26,10 @@ from ...rasters.source import FilePath, RasterLike
 from ...rasters.tags import Kind
 from ...running.job import Job
 from ...running.tiles import map_tiles, tile_windows
+from ._acquisition import assumed_tags
+from ._divisor_averaging import is_our_estimate
 from ._map_looks import MapLooks, announced, map_looks
+from ._raw_sample import OVERRULE, sample_coherence
 
 _INVERSES = {"exact": true_coherence, "polynomial": polynomial_coherence}
 _USUAL_WINDOW = 5  # of other processors, in the map's own pixels
@@ -46,6 +49,7 @@ def correct_bias(
     method: str = "exact",
     output_stddev: FilePath | None = None,
     job: Job = Job(),
+    raw_sample: bool = False,
 ) -> float:
     """Write bias-corrected coherence, and return the independent looks used (their median, if they vary).
 
@@ -72,6 +76,8 @@ def correct_bias(
         The standard deviation of one sample coherence.
     job : Job
         Log, progress and cancellation.
+    raw_sample : bool
+        Take it as a plain sample coherence, if it was only assumed to be filtered or corrected.
 
     Returns
     -------
@@ -82,6 +88,7 @@ def correct_bias(
     if window is not None:
         check_range("The averaging window", window, 1, MAX_WINDOW, "pixels")
     raster = open_coherence(coherence, "coherence", job.stage(0, 0.15))
+    raster = sample_coherence(raster, raw_sample, "bias correction", job)
     _check_correctable(raster)
     if sum(given is not None for given in (looks, looks_raster, noise_area)) > 1:
         job.warn("Looks were given in several ways. A number comes first, then a raster, then polygons.")
@@ -108,11 +115,12 @@ def correct_bias(
 
 def _check_correctable(raster: Raster) -> None:
     tags = raster.tags
-    refuse_filtered_phase(raster, "bias correction")
     if tags.bias_correction == "snap":
         raise InsarError(
             f"{raster.label} was already bias-corrected by SNAP, which subtracts (1 - g^2) / 2N, and "
             "correcting twice would make it too low. Use it as it is, or run 'Estimate coherence' on the SLCs."
+            + OVERRULE
+            * ("bias_correction" in assumed_tags(tags))
         )
     if tags.is_bias_corrected:
         raise InsarError(
@@ -174,7 +182,7 @@ def _reach(raster: Raster, window: int | None, found: MapLooks) -> Reach:
     if window is not None:
         return lattice((window // 2, window // 2))
     tags = raster.tags
-    if tags.estimator in METHODS and tags.speckle_range and tags.window_azimuth and tags.window_range:
+    if is_our_estimate(tags) and tags.window_azimuth and tags.window_range:
         return averaging_reach((min(tags.window_azimuth, MAX_WINDOW), min(tags.window_range, MAX_WINDOW)), tags.step)
     rows, columns = (max(side, _USUAL_WINDOW) for side in found.window or (1, 1))
     return averaging_reach((rows, columns), (1, 1))

@@ -29,14 +29,14 @@ from ...running.checkpoint import Checkpoint
 from ...running.job import Job
 from ...running.locks import sole_use
 from ...running.tiles import map_tiles, thread_count, tile_windows, within_memory
-from ..coherence._acquisition import QUANTITIES, Acquisition, Parameters
+from ..coherence._acquisition import QUANTITIES, UNKNOWN_DOPPLER, Acquisition, Parameters
 from ..coherence._scene_factors import DEFAULT_MIN_DIVISOR, Decorrelation
 from ..coherence._slcs import check_fit, on_common_grid, pair_tags, survey
 from ._network import choose_pairs, dated_stack, separation
 from ._stack_tiles import StackTile
 
 MAX_DATES = 300
-_METHOD_VERSION = 1  # raise it when results change, so that old work is not resumed
+_METHOD_VERSION = 2  # raise it when results change, so that old work is not resumed
 _MEMORY = 1.4e9  # bytes
 _HALO = 200  # pixels, roughly
 _BYTES_PER_DATE, _DATES_OF_OVERHEAD = 12, 14  # per pixel of a tile with its halo
@@ -144,11 +144,21 @@ def _decorrelation(
         )
     spacing = first.tags.range_spacing and first.tags.range_spacing * settings.step_range
     tags = replace(
-        first.tags, step_azimuth=settings.step_azimuth, step_range=settings.step_range, range_spacing=spacing
+        first.tags,
+        estimator=settings.method,
+        window_azimuth=settings.window[0],
+        window_range=settings.window[1],
+        step_azimuth=settings.step_azimuth,
+        step_range=settings.step_range,
+        range_spacing=spacing,
     )
+    if first.tags.doppler is None:
+        job.info(f"{UNKNOWN_DOPPLER} If you know each date's centroid, add it to the baseline table.")
     has_doppler = any(separation(stack, *pair)[2] for pair in pairs)
-    parameters = Parameters(typed, tags, first.label, job)
-    return Decorrelation(replace(first, grid=grid, tags=tags), typed, parameters, has_doppler, min_divisor, job)
+    planned = replace(first, grid=grid, tags=tags)
+    model = Decorrelation(planned, typed, Parameters(typed, tags, first.label, job), has_doppler, min_divisor, job)
+    model.average_like(planned, None, job)
+    return model
 
 
 def _recipe(inputs: Iterable[Raster], *settings: object) -> str:
