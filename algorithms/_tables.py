@@ -71,10 +71,7 @@ def write_table(
         if sink is None or not (sink.addFeatures(features) and sink.flushBuffer()):
             raise _unwritten(values.target(name), sink.lastError() if sink else "")
         return {name: str(identifier)}
-    if target.is_added:
-        _write_file(target, schema, features, values.context)
-    else:
-        _replace_file(target, schema, features, values.context)
+    _save(target, schema, features, values.context)
     identifier = f"{target.path}|layername={target.layer}" if target.is_added or _is_named(target) else str(target.path)
     project = getattr(values.parameters[name], "destinationProject", None)
     if project is not None:
@@ -169,11 +166,15 @@ def _feature(fields: Any, row: Sequence[object], wkt: str, is_csv: bool) -> Any:
     return feature
 
 
-def _replace_file(target: _Target, schema: tuple[Any, ...], features: list[Any], context: Any) -> None:
+def _save(target: _Target, schema: tuple[Any, ...], features: list[Any], context: Any) -> None:
     """Through a folder, since a shapefile is several files that must share a name."""
     with scratch_folder(target.path) as folder:
-        _write_file(target._replace(path=folder / target.path.name), schema, features, context)
-        put_all_in_place([(path, target.path.with_name(path.name)) for path in sorted(folder.iterdir())])
+        _write_file(_Target(folder / target.path.name, target.layer, False), schema, features, context)
+        if not target.is_added:
+            put_all_in_place([(path, target.path.with_name(path.name)) for path in sorted(folder.iterdir())])
+    # A database may be open elsewhere, so it is changed in place, and only now that the table is known to fit.
+    if target.is_added:
+        _write_file(target, schema, features, context)
 
 
 def _write_file(target: _Target, schema: tuple[Any, ...], features: list[Any], context: Any) -> None:

@@ -117,7 +117,7 @@ def open_backscatter(
             raster, tags=replace(raster.tags, kind=Kind.AMPLITUDE if units == "amplitude" else Kind.INTENSITY)
         )
     if units != "dB":  # noise removal leaves small negative values, and nothing leaves large ones
-        raster = replace(raster, plausible=(-abs(float(np.percentile(values, 90))), np.inf))
+        raster = replace(raster, plausible=(max(-abs(float(np.percentile(values, 90))), _LOWEST_DECIBELS), np.inf))
     raster = replace(raster, tags=replace(raster.tags, units="dB" if units == "dB" else None))
     if main is not None:
         raster = align(raster, main, job)
@@ -134,7 +134,7 @@ def _without_fill(raster: Raster, job: Job) -> tuple[Raster, np.ndarray]:
     negative = values[values < 0]
     if 1 < negative.size < values.size and not np.ptp(negative) and np.ptp(values[values >= 0]):
         job.info(f"{raster.label} has {negative[0]:g} as its only negative value, which is taken as fill.")
-        return replace(raster, excluded=(*raster.excluded, (negative[0], negative[0]))), values[values >= 0]
+        return raster.without(negative[0], negative[0]), values[values >= 0]
     return raster, values
 
 

@@ -66,6 +66,10 @@ def read_baselines(source: TableLike, known: Sequence[datetime.date] = ()) -> di
     rows = [(line, row) for line, row in rows if any(row)]
     if len(rows) < 2 and not _has_date([row for _, row in rows]):
         raise InsarError(f"{label} is empty. Give it one row per date.")
+    if sum(any(len(dates_in(cell)) == 2 for cell in row) for _, row in rows) > max(len(rows) / 2, 1):
+        raise InsarError(
+            f"{label} is a table of pairs. Give one row per date, with all baselines against one reference."
+        )
     start, columns = _find_columns([row for _, row in rows], label)
     # Notes and totals below the data have no date.
     rows = [

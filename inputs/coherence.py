@@ -51,7 +51,7 @@ def open_coherence(source: RasterLike, role: str, job: Job) -> Raster:
     survey = _survey(raster, job)
     if (fill := _lone_fill(raster, survey.extremes)) is not None:
         job.warn(f"{raster.label} has {fill:g} as its only value far from the others, so that is taken as fill.")
-        raster = replace(raster, excluded=(*raster.excluded, (fill, fill)))
+        raster = raster.without(fill, fill)
         survey = _survey(raster, job.stage(1, 1))
     if not survey.valid:
         raise InsarError(f"{raster.label} is empty: every pixel is no-data or zero fill. Choose another layer.")
@@ -64,14 +64,10 @@ def open_coherence(source: RasterLike, role: str, job: Job) -> Raster:
         )
     if outside := survey.under + survey.over * (full == 1):
         job.warn(f"{raster.label} has {outside:,} pixels slightly outside 0 to 1; they were clipped.")
-    excluded = tuple((low / full, high / full) for low, high in raster.excluded)
-    if full != 1:  # after the division they would no longer match to the last digit
-        excluded = tuple((low - _ROUNDING, high + _ROUNDING) for low, high in excluded)
     return replace(
         raster,
         scale=raster.scale / full,
         offset=raster.offset / full,
-        excluded=excluded,
         limits=(0.0, 1.0),
         tags=replace(raster.tags, units=None),
     )

@@ -110,6 +110,11 @@ class Resampler:
         )
         top, left = int(np.floor(rows.min())), int(np.floor(columns.min()))
         needed = Window(top, left, int(np.ceil(rows.max())) - top, int(np.ceil(columns.max())) - left)
+        if turn and needed.columns > turn / 2 and not longitude_period(target.crs):
+            # Around a pole every longitude is near, and GDAL looks for them from -180 degrees on.
+            west = self.source.to_pixels(-longitude_period(self.source.crs) / 2, 0)[0]
+            needed = needed._replace(column=round(west), columns=turn)
+            down += needed.rows // (_OUTLINE - 1)
         return needed.grown(down, across).overlap(self.source.window.grown(0, turn))
 
     def _read_round(self, window: Window) -> np.ndarray:

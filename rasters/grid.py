@@ -138,7 +138,7 @@ class Grid:
             columns=window.columns,
             transform=transform,
             gcps=gcps,
-            drawn_at=drawn and drawn.transform,
+            drawn_at=drawn.transform if drawn else None,
         )
 
     def to_map(self, column: Any, row: Any) -> tuple[Any, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,7 +18,8 @@ from osgeo import gdal
 from ..core.dates import dates_in
 from ..core.errors import InsarError
 from ._bands import choose_band, data_bands
-from ._clues import CO_POLARISED, polarisation_named, unit_named
+from ._clues import CO_POLARISED, METRES_PER_UNIT, polarisation_named, unit_named
+from ._crs import vertical_unit
 from ._fill import Ranges, undeclared_fill, within
 from ._geoid import DatumShift
 from ._georeferencing import usual_grid
@@ -35,7 +37,7 @@ MAX_PIXELS = 20_000_000_000
 _DAMAGED = "The file is truncated or damaged, or a file that it refers to has moved. Copy or make it again."
 _LOGGER = logging.getLogger("insar_toolbox")
 _DEFAULT_LOG: Log = SimpleNamespace(info=_LOGGER.info, warn=_LOGGER.warning)
-_TYPED_PRECISION = 1e-6  # a no-data value typed into QGIS must match the Float32 that it shows
+_TYPED_PRECISION, _TYPED_STEP = 1e-6, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +70,8 @@ class Raster:
         What the caller gave.
     description, stated_crs
         The band's description, and the CRS with its vertical part.
-    fill, excluded
-        Further ranges of missing pixels: in stored values, and after scale and offset.
+    fill
+        Further ranges of stored values that mark missing pixels.
     datum_shift
         What is added to heights to bring them to another vertical datum.
     """
@@ -96,7 +98,6 @@ class Raster:
     description: str = ""
     stated_crs: str = ""
     fill: Ranges = ()
-    excluded: Ranges = ()
     datum_shift: DatumShift | None = None
     _handle: Handle = field(default_factory=Handle, init=False, repr=False)
 
@@ -130,6 +131,13 @@ class Raster:
             if inside:
                 values[inside.within(window)] = in_pieces(partial(self._read_view, dtype), inside, cost)
         return values
+
+    def without(self, lowest: float, highest: float) -> Raster:
+        """A view in which the values from `lowest` to `highest` are missing too."""
+        low, high = sorted((float(value) - self.offset) / self.scale for value in (lowest, highest))
+        # What a user types, or a scaled value gives back, matches the stored number only to a few digits.
+        slack = [_TYPED_PRECISION * abs(one) if "Float" in self.data_type else _TYPED_STEP for one in (low, high)]
+        return replace(self, fill=(*self.fill, (low - slack[0], high + slack[1])))
 
     def close(self) -> None:
         """Release the file and its cached blocks. A later read opens it again."""
@@ -180,13 +188,11 @@ class Raster:
             if self.is_complex and nodata:
                 missing |= (values.real == nodata) & (values.imag == nodata)
         if self.fill:
-            missing |= within(values, self.fill)
+            missing |= within(values.real, self.fill)
         values[missing] = np.nan
         if (self.scale, self.offset) != (1, 0):
             values *= self.scale
             values += self.offset
-        if self.excluded:
-            values[within(values.real, self.excluded)] = np.nan
         if self.plausible is not None:
             values[(values < self.plausible[0]) | (values > self.plausible[1])] = np.nan
         self._clipped(values)
@@ -254,9 +260,11 @@ def open_raster(
         description=band.GetDescription(),
         stated_crs=stated_crs,
         fill=fill,
-        excluded=tuple(_widened(*limits) for own, *limits in source.nodata if own == number),
     )
-    if raster.excluded:
+    excluded = [limits for own, *limits in source.nodata if own == number]
+    for lowest, highest in excluded:
+        raster = raster.without(lowest, highest)
+    if excluded:
         job.info(f"{label} is read without the additional no-data values that are set on the layer.")
     # A cut-off file fails at its end.
     raster.read(Window(0 if grid.is_stored_south_up else grid.rows - 1, grid.columns - 1, 1, 1))
@@ -340,9 +348,13 @@ def _open_dataset(path: str, label: str) -> Any:
 def _tags(dataset: Any, band: Any, label: str) -> Tags:
     tags = Tags.from_metadata({**(dataset.GetMetadata() or {}), **(band.GetMetadata() or {})}, label)
     description = band.GetDescription()
+    unit = unit_named(band.GetUnitType() or band.GetMetadataItem("units") or "")
+    # GDAL gives a vertical CRS's unit to any band, whatever it holds.
+    if math.isclose(METRES_PER_UNIT.get(unit or "", 0), vertical_unit(dataset.GetProjection()) or -1):
+        unit = None
     tags = replace(
         tags,
-        units=tags.units or unit_named(band.GetUnitType() or band.GetMetadataItem("units") or ""),
+        units=tags.units or unit,
         polarisation=tags.polarisation or polarisation_named(description),
     )
     # The tags of a file of many maps are those of its first, or of none.
@@ -350,10 +362,6 @@ def _tags(dataset: Any, band: Any, label: str) -> Tags:
     if len(dates) == 2:
         return replace(tags, reference_date=dates[0], secondary_date=dates[1])
     return replace(tags, date=dates[0]) if len(dates) == 1 else tags
-
-
-def _widened(lowest: float, highest: float) -> tuple[float, float]:
-    return lowest - _TYPED_PRECISION * abs(lowest), highest + _TYPED_PRECISION * abs(highest)
 
 
 def _exists(path: str) -> bool:

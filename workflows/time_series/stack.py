@@ -169,7 +169,7 @@ def _recipe(inputs: Iterable[Raster], *settings: object) -> str:
         for name in one.files
         if Path(name).exists()
     ]
-    layers = [(one.path, one.band, one.tags, one.scale, one.excluded, one.source.crs) for one in inputs]
+    layers = [(one.path, one.band, one.tags, one.scale, one.fill, one.source.crs) for one in inputs]
     return hashlib.sha256(repr((_METHOD_VERSION, files, layers, settings)).encode()).hexdigest()[:16]
 
 
