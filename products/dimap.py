@@ -13,12 +13,13 @@ import numpy as np
 from ..core.errors import InsarError
 from ..rasters.grid import Grid
 from ..rasters.text_files import decode
+from ._views import scaled
 from .folders import child, start_of
 from .headers import LARGE_HEADER, Element, Fields, parse_xml, read_xml
-from .local_files import crs_from, stored_band
+from .local_files import crs_from, open_local, stored_band
 from .pixels import MissingRaster, Pixels, Raw, TiePoints
 from .product import Product
-from .snap_metadata import MAX_TIE_POINTS, Band, Node, snap_product
+from .snap_metadata import MAX_TIE_POINTS, USED_TIE_POINTS, Band, Node, snap_product
 
 FORMAT = "SNAP BEAM-DIMAP"
 _TYPES = {
@@ -34,6 +35,18 @@ _HEADER_TAG = 65000
 
 
 def read(path: Path) -> Product | None:
+    """Read a BEAM-DIMAP product, or a GeoTIFF that SNAP exported.
+
+    Parameters
+    ----------
+    path : Path
+        The .dim header, its .data folder or a file in that; or the GeoTIFF.
+
+    Returns
+    -------
+    Product or None
+        None if the file is none of those.
+    """
     for folder in (path, path.parent):
         if folder.suffix.lower() == ".data":
             path = child(folder.parent, folder.stem + ".dim") or path
@@ -99,11 +112,17 @@ def _bands(
         grid = scene
         if "BAND_RASTER_WIDTH" in info:
             grid = replace(scene, rows=info.size("BAND_RASTER_HEIGHT"), columns=info.size("BAND_RASTER_WIDTH"))
-        if info.number("SCALING_FACTOR") not in (None, 1) or info.number("SCALING_OFFSET"):
-            raise InsarError(f"The band {info.text('BAND_NAME')} of '{file}' is scaled. Save it from SNAP as float32.")
         nodata = info.number("NO_DATA_VALUE") if info.text("NO_DATA_VALUE_USED").lower() != "false" else None
-        bands.append(Band(info.text("BAND_NAME"), grid, nodata, partial(pixels, info, grid)))
+        bands.append(Band(info.text("BAND_NAME"), grid, nodata, partial(_meant, pixels, info, grid, nodata)))
     return bands
+
+
+def _meant(pixels: Callable[[Fields, Grid], Pixels], info: Fields, grid: Grid, nodata: float | None) -> Pixels:
+    if info.text("LOG10_SCALED").lower() == "true":
+        raise InsarError(
+            f"The band {info.text('BAND_NAME')} of '{info.file}' is stored as logarithms. Save it from SNAP as float32."
+        )
+    return scaled(pixels(info, grid), info.number("SCALING_FACTOR"), info.number("SCALING_OFFSET"), nodata)
 
 
 def _metadata(document: Element) -> Node:
@@ -125,7 +144,7 @@ def _tie_points(document: Element, header: Path) -> dict[str, TiePoints]:
     for entry in document.find("Tie_Point_Grid_Info"):
         info = entry.fields(header.name)
         name, shape = info.text("TIE_POINT_GRID_NAME"), Grid(info.size("NROWS"), info.size("NCOLS"))
-        if min(shape.shape) >= 2 and shape.rows * shape.columns <= MAX_TIE_POINTS:
+        if name in USED_TIE_POINTS and min(shape.shape) >= 2 and shape.rows * shape.columns <= MAX_TIE_POINTS:
             image = _image(header, links.get(info.text("TIE_POINT_GRID_INDEX"), f"tie_point_grids/{name}.hdr"))
             values = np.fromfile(Raw.checked(image, shape, "Float32", True).path, ">f4").reshape(shape.shape)
             first, spacing = ((info.needed(f"{key}_Y"), info.needed(f"{key}_X")) for key in ("OFFSET", "STEP"))
@@ -138,13 +157,25 @@ def _read_geotiff(path: Path) -> Product | None:
     if "<Dimap_Document" not in header:
         return None
     document = parse_xml(header, path.name)
+    entries, count = list(document.find("Spectral_Band_Info")), open_local(path).RasterCount
+    # The header numbers virtual and filtered bands too, but the TIFF leaves them out.
+    stored = entries if len(entries) == count else [entry for entry in entries if not _is_computed(entry, path.name)]
+    if len(stored) != count:
+        raise InsarError(
+            f"'{path.name}' has {count} band(s), but SNAP's header in it describes {len(stored)}, so they cannot be "
+            "told apart. Export it from SNAP again, or as BEAM-DIMAP."
+        )
+    numbers = {entry.fields(path.name).text("BAND_INDEX"): number for number, entry in enumerate(stored, start=1)}
 
     def pixels(info: Fields, grid: Grid) -> Pixels:
-        return stored_band(path, int(info.needed("BAND_INDEX")) + 1)[0]
+        return stored_band(path, numbers[info.text("BAND_INDEX")])[0]
 
-    return snap_product(
-        path.name, _metadata(document), _bands(document, stored_band(path)[1], path.name, pixels, bool), {}
-    )
+    bands = _bands(document, stored_band(path)[1], path.name, pixels, lambda index: index in numbers)
+    return snap_product(path.name, _metadata(document), bands, {})
+
+
+def _is_computed(band: Element, file: str) -> bool:
+    return band.fields(file).text("VIRTUAL_BAND").lower() == "true" or any(band.find("Filter_Band_Info"))
 
 
 def _private_header(path: Path) -> str:

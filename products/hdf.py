@@ -142,6 +142,24 @@ class Hdf:
                 return np.reshape(checked(array.Read() if is_text else array.ReadAsArray()), shape or 1)
         return np.empty(0)
 
+    def can_read(self, name: str) -> bool:
+        """Try a dataset's first value, which fails if it is compressed with a filter that GDAL lacks.
+
+        Parameters
+        ----------
+        name : str
+            The dataset's path in the file.
+
+        Returns
+        -------
+        bool
+            Whether it could be read.
+        """
+        array = self._array(name)
+        with suppress(InsarError), self._errors():
+            return array is not None and array.ReadAsArray(count=[1] * len(self.shape(name))) is not None
+        return False
+
     def typical(self, name: str) -> float | None:
         """Sum up a geometry grid or cube in one value.
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import datetime
 import json
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +15,13 @@ from ..core.errors import InsarError
 from ..rasters.gdal_calls import checked, gdal_errors
 from ..rasters.grid import Grid
 from ..rasters.text_files import read_text
+from ._views import scaled
 from .folders import child, entries, matching
 from .headers import LARGE_HEADER, Fields
 from .local_files import open_local, stored_band
 from .pixels import MissingRaster, Pixels, Raw, TiePoints
 from .product import Product
-from .snap_metadata import MAX_TIE_POINTS, Band, Node, snap_product
+from .snap_metadata import MAX_TIE_POINTS, USED_TIE_POINTS, Band, Node, snap_product
 
 FORMAT = "SNAP ZNAP"
 _EPOCH = datetime.date(2000, 1, 1)
@@ -29,10 +29,22 @@ _USED_METADATA = ("Abstracted_Metadata", "Processing_Graph")
 
 
 def read(path: Path) -> Product | None:
+    """Read a ZNAP product in radar geometry.
+
+    Parameters
+    ----------
+    path : Path
+        The .znap folder, or a file in it.
+
+    Returns
+    -------
+    Product or None
+        None if the path leads into no such folder.
+    """
     folder = next((one for one in (path, *list(path.parents)[:2]) if one.suffix.lower() == ".znap"), None)
     if folder is None or not folder.is_dir():
         return None
-    if "MapGeoCoding" in (header := read_text(folder / ".zattrs")) or "CrsGeoCoding" in header:
+    if "MapGeoCoding" in (header := read_text(folder / ".zattrs", LARGE_HEADER)) or "CrsGeoCoding" in header:
         raise InsarError(
             f"'{folder.name}' is a terrain-corrected ZNAP, which is not read. Save it from SNAP as BEAM-DIMAP."
         )
@@ -46,14 +58,24 @@ def read(path: Path) -> Product | None:
         layout, attributes = _json(array / ".zarray"), _json(array / ".zattrs")
         size = Fields(zip(("rows", "columns"), layout["shape"][-2:]), f"{array.name}/.zarray")
         grid = Grid(size.size("rows"), size.size("columns"))
+        if "virtual_band_expression" in attributes:
+            continue  # it has a header, but no chunks
         if "subsampling_x" not in attributes:
-            bands.append(Band(array.name, grid, None, partial(_pixels, array, layout)))
-        elif min(grid.shape) >= 2 and grid.rows * grid.columns <= MAX_TIE_POINTS:
+            bands.append(_band(array, layout, grid, Fields(attributes.items(), f"{array.name}/.zattrs")))
+        elif array.name in USED_TIE_POINTS and min(grid.shape) >= 2 and grid.rows * grid.columns <= MAX_TIE_POINTS:
             first, spacing = (
                 (float(attributes[f"{key}_y"]), float(attributes[f"{key}_x"])) for key in ("offset", "subsampling")
             )
             tie_points[array.name] = TiePoints(_values(array, layout, grid), first, spacing)
     return snap_product(folder.name, root, bands, tie_points)
+
+
+def _band(array: Path, layout: dict[str, Any], grid: Grid, attributes: Fields) -> Band:
+    # SNAP writes _FillValue only if it is not 0.
+    is_used = attributes.text("no_data_value_used").lower() == "true"
+    nodata = (attributes.number("_FillValue") if "_FillValue" in attributes else 0.0) if is_used else None
+    scale = attributes.number("scale_factor"), attributes.number("add_offset")
+    return Band(array.name, grid, nodata, lambda: scaled(_pixels(array, layout), *scale, nodata))
 
 
 def _json(path: Path) -> Any:
@@ -79,6 +101,8 @@ def _text(data: dict[str, Any]) -> str:
 
 def _pixels(array: Path, layout: dict[str, Any]) -> Pixels:
     chunks = matching(array, r"^\d+(\.\d+)*$")
+    if not chunks and (image := child(array, array.name + ".tif")):  # SNAP can be set to store bands so
+        return stored_band(image)[0]
     if not chunks:
         raise MissingRaster(array.parent.name, f"{array.name}/0.0")
     if layout["compressor"] is None and layout.get("order", "C") == "C" and chunks[0].is_file():
