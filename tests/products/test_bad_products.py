@@ -25,6 +25,9 @@ HEADERS = [
     (products.licsar, "metadata/metadata.txt"),
     (products.licsar, "metadata/baselines"),
     (products.snap_geotiff, "export.tif"),
+    (products.tops_app, "topsProc.xml"),
+    (products.stripmap_app, "reference_slc.xml"),
+    (products.alos2_app, "150405.track.xml"),
 ]
 INSERTS = [b"", b"\0", b"\xff", b"<", b'"', b"\n", b"-", b"0", b"nan", b"1e999", b"9" * 30, b"&x;", b"]", b"null", b" "]
 mutations = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 12), st.sampled_from(INSERTS)), min_size=1, max_size=4)
