@@ -74,7 +74,8 @@ class Drops(NamedTuple):
 
 def roughness(drops: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     """One map's own scatter by scale, from what an event leaves alone: its speckle and its gains."""
-    speckle = max(np.median(np.abs(drops[PIXEL] - drops[PATCH]) / scatter[PIXEL]) / _MAD, LEAST_SCATTER)
+    calm = drops[REGION] <= max((drops[REGION] / scatter[REGION]).min(), 1) * scatter[REGION] + LEAST_SCATTER
+    speckle = max(np.median((np.abs(drops[PIXEL] - drops[PATCH]) / scatter[PIXEL])[calm]) / _MAD, LEAST_SCATTER)
     found = np.full(len(drops), speckle)
     for scale in (PATCH, REGION):
         gains = -(drops[scale] / scatter[scale])[drops[scale] < 0]

@@ -1,7 +1,7 @@
 """Fitting coherence = long-term + (initial - long-term) x exp(-days / time constant), for many pixels at once.
 
 For a given time constant the model is linear, so each of a ladder of time constants is solved in closed
-form. That needs no starting values, and the misfit along the ladder shows whether the data fix the result.
+form. That needs no starting values, and the misfit along the ladder shows which figures the data fix.
 """
 
 from __future__ import annotations
@@ -10,108 +10,173 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._ladder import RUNG, Ladder, Solution, Sums, interval
+
 MIN_PAIRS, MIN_SPANS = 4, 3
-_RUNGS_PER_FACTOR = 6  # rungs over which the time constant triples
 _DECAY_EVIDENCE = 12.0  # gain over a constant, in noise variances; noise alone passes it under once in 200
-_BOUND_EVIDENCE = 2.7  # loss at a third and at three times the time constant: a 90 % interval lies within
-_HALVINGS = 6  # the time constant is found to 0.15 %
+_BOUND_EVIDENCE = 2.7  # loss at the ends of the 90 % interval
+_WIDEST = 3  # the factor, either way, within which a time constant counts as fixed
 _SMALLEST_DROP = 0.02
 _NOISE_FLOOR = 1e-3**2
-_PIXELS_AT_ONCE = 2048
+_YEAR = 365  # days
+_SETTLED = 0.1 / _YEAR  # coherence per day
+_OWN_DROP = 0.25  # by what share a pixel's drop is taken to differ from that of its like neighbours
+_POOLING_ERROR = 0.15  # in the logarithm, from neighbours that only seem alike; measured on simulated fields
+_PIXELS_AT_ONCE = 1024
 
 
 class Decay(NamedTuple):
-    """NaN where the data cannot fix the time constant. R squared is NaN only where there are too few pairs."""
+    """The model's figures per pixel, each NaN where the data do not fix it.
 
-    time_constant: np.ndarray  # days
+    Attributes
+    ----------
+    time_constant : ndarray
+        In days.
+    initial, long_term : ndarray
+        Coherence at 0 days and in the end. Where nothing decays, both are the mean.
+    r_squared : ndarray
+        The share of the variance explained; NaN only where there are too few pairs.
+    """
+
+    time_constant: np.ndarray
     initial: np.ndarray
     long_term: np.ndarray
     r_squared: np.ndarray
 
 
+class DecayFit(NamedTuple):
+    """All that the fit finds, per pixel.
+
+    Attributes
+    ----------
+    time_constant, initial, long_term, r_squared : ndarray
+        As in `Decay`.
+    rate : ndarray
+        Coherence lost per day at the start: 0 where nothing decays, and NaN where most is gone by the shortest span.
+    uncertainty : ndarray
+        The factor, either way, of the time constant's 90 % interval; NaN where that is open at one end.
+    curve_level, curve_drop, curve_days : ndarray
+        The best curve, whether or not the data fix its figures. It holds between the shortest and the longest span.
+    """
+
+    time_constant: np.ndarray
+    initial: np.ndarray
+    long_term: np.ndarray
+    r_squared: np.ndarray
+    rate: np.ndarray
+    uncertainty: np.ndarray
+    curve_level: np.ndarray
+    curve_drop: np.ndarray
+    curve_days: np.ndarray
+
+    def curve(self, days: np.ndarray) -> np.ndarray:
+        """Evaluate the best curves.
+
+        Parameters
+        ----------
+        days : ndarray, (span,)
+            Time spans in days.
+
+        Returns
+        -------
+        ndarray, (span, pixel)
+            Coherence; NaN where there are too few pairs.
+        """
+        return self.curve_level + self.curve_drop * np.exp(-np.asarray(days)[:, None] / self.curve_days)
+
+
 def fit_decay_curves(days: np.ndarray, coherence: np.ndarray) -> Decay:
-    """`coherence` is (pair, pixel), with NaN for gaps. The fit keeps 0 <= long-term <= initial <= 1."""
-    spans, group = np.unique(days, return_inverse=True)
-    rungs = int(np.log(spans[-1] / spans[0] * 100) / np.log(3) * _RUNGS_PER_FACTOR) + 2
-    ladder = spans[0] / 10 * 3 ** (np.arange(rungs) / _RUNGS_PER_FACTOR)
-    curves = np.exp(-spans / ladder[:, None])
-    order = np.argsort(group, kind="stable")
-    starts = np.searchsorted(group[order], np.arange(len(spans)))
-    parts = []
+    """Fit each pixel on its own, keeping 0 <= long-term <= initial <= 1.
+
+    Parameters
+    ----------
+    days : ndarray, (pair,)
+        Time spans in days, above 0.
+    coherence : ndarray, (pair, pixel)
+        With NaN for gaps.
+
+    Returns
+    -------
+    Decay
+        The first four fields of `fit_decay_model`'s result.
+    """
+    return Decay(*fit_decay_model(days, coherence)[: len(Decay._fields)])
+
+
+def fit_decay_model(days: np.ndarray, coherence: np.ndarray, pooled: np.ndarray | None = None, weights: np.ndarray | None = None) -> DecayFit:
+    """Fit the exponential model of Tian and Liao (2016, section 3), and say which of its figures the data fix.
+
+    Parameters
+    ----------
+    days : ndarray, (pair,)
+        Time spans in days, above 0.
+    coherence : ndarray, (pair, pixel)
+        With NaN for gaps.
+    pooled : ndarray, (pair, pixel), optional
+        Each pixel's mean with its like neighbours, with the same gaps. It then gives the time constant, and steadies
+        the drop; the level stays the pixel's own.
+    weights : ndarray, (pair,), optional
+        Inverse variances, at most 1, for the fit of the time constant; see `pooling.span_weights`.
+
+    Returns
+    -------
+    DecayFit
+        Arrays of (pixel,).
+    """
+    even = Ladder(days, np.ones(len(days)))
+    ladder, parts = even if weights is None else Ladder(days, weights), [np.empty((len(DecayFit._fields), 0))]
     for start in range(0, coherence.shape[1], _PIXELS_AT_ONCE):
-        values = coherence[order, start : start + _PIXELS_AT_ONCE].astype(float)
-        counts, values = np.add.reduceat((~np.isnan(values)).astype(float), starts), np.nan_to_num(values)
-        sums = _Sums(spans, counts, np.add.reduceat(values, starts), np.square(values).sum(axis=0))
-        parts.append(_fit(ladder, curves, sums))
-    return Decay(*np.concatenate(parts, axis=1))
+        chunk = np.s_[:, start : start + _PIXELS_AT_ONCE]
+        own = even.sums(coherence[chunk])
+        is_plain = pooled is None and weights is None
+        parts.append(_fit(ladder, own, own if is_plain else ladder.sums((coherence if pooled is None else pooled)[chunk])))
+    return DecayFit(*np.concatenate(parts, axis=1))
 
 
-class _Sums(NamedTuple):
-    spans: np.ndarray
-    counts: np.ndarray  # (span, pixel)
-    values: np.ndarray  # (span, pixel)
-    squares: np.ndarray  # (pixel,)
-
-    def solve(self, *moments: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return _solve(np.maximum(self.counts.sum(axis=0), 1), self.values.sum(axis=0), self.squares, *moments)
-
-    def solve_at(self, time_constant: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """With a time constant per pixel."""
-        curve = np.exp(-self.spans[:, None] / time_constant)
-        weighted = curve * self.counts
-        return self.solve(weighted.sum(axis=0), (weighted * curve).sum(axis=0), (curve * self.values).sum(axis=0))
-
-
-def _fit(ladder: np.ndarray, curves: np.ndarray, sums: _Sums) -> np.ndarray:
-    count = np.maximum(sums.counts.sum(axis=0), 1)
-    misfit = sums.solve(curves @ sums.counts, curves**2 @ sums.counts, curves @ sums.values)[0]
-    pixel, best, least = np.arange(len(count)), misfit.argmin(axis=0), misfit.min(axis=0)
-    rungs = (np.clip(best + step, 0, len(ladder) - 1) for step in (-_RUNGS_PER_FACTOR, _RUNGS_PER_FACTOR))
-    sides = np.min([misfit[rung, pixel] for rung in rungs], axis=0)
-    spread = sums.squares - sums.values.sum(axis=0) ** 2 / count
-    has_data = (count >= MIN_PAIRS) & (np.count_nonzero(sums.counts, axis=0) >= MIN_SPANS)
-
-    fitted = np.full((3, len(count)), np.nan)
-    # Only pixels that could pass are refined.
-    keen = np.flatnonzero(has_data & (sides > least) & (spread > least * (1 + _DECAY_EVIDENCE / count)))
-    some = _Sums(sums.spans, sums.counts[:, keen], sums.values[:, keen], sums.squares[keen])
-    time_constant = _refined(some, ladder[best[keen]], least[keen])
-    least[keen], long_term, drop = some.solve_at(time_constant)
-    fitted[:, keen] = np.where(drop > _SMALLEST_DROP, [time_constant, long_term + drop, long_term], np.nan)
-
-    freedom = np.maximum(count - 3, 1)
+def _fit(ladder: Ladder, own: Sums, pooled: Sums) -> np.ndarray:
+    misfit = pooled.solve(pooled.moments).misfit
+    position, best = pooled.best(misfit)
+    days = ladder.days_at(position)
+    freedom = np.maximum(pooled.pairs - 3, 1)
     # With few pairs the noise itself is uncertain, as in Student's t.
-    noise = np.maximum(least / freedom, _NOISE_FLOOR) * (1 + 2 / freedom) ** 2
-    fitted[:, (spread - least < _DECAY_EVIDENCE * noise) | (sides - least < _BOUND_EVIDENCE * noise)] = np.nan
-    r_squared = np.clip(1 - least / np.maximum(spread, 1e-12), 0, 1) * (spread > 1e-10)
-    return np.vstack([fitted, np.where(has_data, r_squared, np.nan)])
+    noise = np.maximum(best.misfit / freedom, _NOISE_FLOOR * pooled.weight / np.maximum(pooled.pairs, 1)) * (1 + 2 / freedom) ** 2
+    ends = interval(misfit, position, best.misfit, _BOUND_EVIDENCE * noise)
+    decays = pooled.spread - best.misfit >= _DECAY_EVIDENCE * noise
+    decays &= best.drop * -np.expm1(-own.longest / days) > _SMALLEST_DROP
+
+    fit = best if own is pooled else _own_solution(own, own.around(np.rint(position).astype(np.intp))(position), best)
+    r_squared = np.clip(1 - fit.misfit / np.maximum(own.spread, 1e-12), 0, 1) * (own.spread > 1e-10)
+    level, drop = np.where(decays, fit.level, own.total / own.weight), fit.drop * decays
+    is_fixed = decays & (np.abs(ends - position).max(axis=0) * RUNG <= np.log(_WIDEST))
+    shortest, longest = ladder.days_at(ends)
+    has_start = is_fixed | ~decays | (shortest >= ladder.spans[0])
+    has_end = is_fixed | ~decays | (longest <= own.longest)
+    # After a year, a slow drift is long-term too, wherever the curve would take it in the end.
+    left = drop * np.exp(-own.longest / days)
+    has_settled = (own.longest >= _YEAR) & (left / days <= _SETTLED)
+    width = np.hypot((ends[1] - ends[0]) / 2 * RUNG, 0 if own is pooled else _POOLING_ERROR)
+    found = DecayFit(
+        time_constant=np.where(is_fixed, days, np.nan),
+        initial=np.where(has_start, level + drop, np.nan),
+        long_term=np.select([has_end, has_settled], [level, level + left], np.nan),
+        r_squared=r_squared,
+        rate=np.where(has_start, drop / days, np.nan),
+        uncertainty=np.where(decays & np.isfinite(width), np.exp(width), np.nan),
+        curve_level=level,
+        curve_drop=drop,
+        curve_days=days,
+    )
+    return np.where((own.pairs >= MIN_PAIRS) & (own.spans >= MIN_SPANS), found, np.nan)
 
 
-def _refined(sums: _Sums, time_constant: np.ndarray, misfit: np.ndarray) -> np.ndarray:
-    """Search between the rungs, halving the step each time."""
-    for halvings in range(1, _HALVINGS + 1):
-        factor = 3 ** (1 / _RUNGS_PER_FACTOR / 2**halvings)
-        for trial in (time_constant * factor, time_constant / factor):
-            found = sums.solve_at(trial)[0]
-            time_constant, misfit = np.where(found < misfit, trial, time_constant), np.minimum(found, misfit)
-    return time_constant
-
-
-def _solve(
-    count: np.ndarray, total: np.ndarray, squares: np.ndarray, curve: np.ndarray, curve2: np.ndarray, cross: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(misfit, long-term, drop) within the bounds, from sums of the data and of the curve."""
-
-    def misfit(level: np.ndarray, drop: np.ndarray) -> np.ndarray:
-        return squares + level * (level * count + 2 * (drop * curve - total)) + drop * (drop * curve2 - 2 * cross)
-
-    drop = np.maximum((count * cross - curve * total) / (count * curve2 - curve**2 + 1e-20), 0)
-    level = (total - drop * curve) / count
-    # Outside the bounds, the best fit lies on one of them: long-term 0, or initial 1.
-    to_zero = np.clip(cross / (curve2 + 1e-20), 0, 1)
-    from_one = np.clip((count - total - curve + cross) / (count - 2 * curve + curve2 + 1e-20), 0, 1)
-    zero_is_better = misfit(0 * to_zero, to_zero) < misfit(1 - from_one, from_one)
-    is_free = (level >= 0) & (level + drop <= 1)
-    level = np.where(is_free, level, (1 - from_one) * ~zero_is_better)
-    drop = np.where(is_free, drop, np.where(zero_is_better, to_zero, from_one))
-    return np.maximum(misfit(level, drop), 0), level, drop
+def _own_solution(own: Sums, moments: np.ndarray, pooled: Solution) -> Solution:
+    """The pixel's curve at the pooled time constant. Its drop leans on the pooled one as far as its own is noisy."""
+    curve, curve2, cross = moments
+    alone = own.solve(moments)
+    power = np.maximum(curve2 - curve**2 / own.weight, 1e-12)
+    doubt = np.maximum(alone.misfit, 0) / np.maximum(own.pairs - 2, 1) / power
+    drop = alone.drop + (pooled.drop - alone.drop) * doubt / (doubt + np.square(_OWN_DROP * pooled.drop) + 1e-12)
+    level = np.clip((own.total - drop * curve) / own.weight, 0, 1)
+    drop = np.minimum(drop, 1 - level)
+    misfit = own.squares + level * (level * own.weight + 2 * (drop * curve - own.total))
+    return Solution(misfit + drop * (drop * curve2 - 2 * cross), level, drop)
