@@ -1,6 +1,8 @@
 """Stacks and series of coherence maps: the Processing algorithms."""
 
+from .change import Change
 from .decay import Decay
 from .stack import StackCoherence
+from .statistics import SeriesStatistics
 
-ALGORITHMS = (StackCoherence, Decay)
+ALGORITHMS = (StackCoherence, SeriesStatistics, Decay, Change)

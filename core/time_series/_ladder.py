@@ -6,9 +6,10 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-RUNG = np.log(3) / 4  # in the logarithm of the time constant
+RUNG = np.log(3) / 3  # in the logarithm of the time constant
+_SPLIT = 2  # sums are also taken between the rungs, to interpolate them closely enough
 _BEYOND = 10  # the ladder reaches this factor below the shortest span and above the longest
-_NODES = np.arange(-3, 4)  # the rungs between which sums are interpolated
+_NODES = np.arange(-3, 4)  # the places between which sums are interpolated
 _LAGRANGE = np.linalg.inv(np.vander(_NODES.astype(float)))
 _STEPS = (0.4, 0.15, 0.05, 0.015)  # rungs; each is one parabola through the misfit
 _SIDES = (-1, 0, 1)
@@ -30,20 +31,20 @@ class Sums(NamedTuple):
     squares: np.ndarray
     spans: np.ndarray  # how many different ones
     longest: np.ndarray  # days
-    moments: np.ndarray  # (3, rung, pixel): of the curve, its square, and its product with the data
+    moments: np.ndarray  # (3, place on the ladder, pixel): of the curve, its square, and its product with the data
 
     @property
     def spread(self) -> np.ndarray:
         return np.maximum(self.squares - self.total**2 / self.weight, 0)
 
-    def around(self, rung: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """The moments as a function of the position near those rungs. They are smooth, so a polynomial will do."""
-        middle = np.clip(rung, _NODES[-1], self.moments.shape[1] - 1 - _NODES[-1])
+    def around(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """The moments as a function of the position in rungs near `start`. They are smooth, so a polynomial will do."""
+        middle = np.clip(np.rint(start * _SPLIT).astype(np.intp), _NODES[-1], self.moments.shape[1] - 1 - _NODES[-1])
         nodes = self.moments[:, middle + _NODES[:, None], np.arange(len(middle))]
         coefficients = np.einsum("cn,mnp->cmp", _LAGRANGE, nodes)
 
         def moments(position: np.ndarray) -> np.ndarray:
-            values, offset = coefficients[0].copy(), position - middle
+            values, offset = coefficients[0].copy(), position * _SPLIT - middle
             for coefficient in coefficients[1:]:
                 values *= offset
                 values += coefficient
@@ -72,11 +73,16 @@ class Sums(NamedTuple):
             np.where(is_free, drop, np.where(is_zero, to_zero, from_one)),
         )
 
+    def misfits(self) -> np.ndarray:
+        """(rung, pixel)"""
+        return self.solve(self.moments[:, ::_SPLIT]).misfit
+
     def best(self, misfit: np.ndarray) -> tuple[np.ndarray, Solution]:
         """The position in rungs of the least misfit, given that of every rung, and the fit there."""
         rung, top = misfit.argmin(axis=0), len(misfit) - 1
-        moments, pixel = self.around(rung), np.arange(len(rung))
+        pixel = np.arange(len(rung))
         position = np.clip(rung + _vertex(*(misfit[np.clip(rung + side, 0, top), pixel] for side in _SIDES)), 0, top)
+        moments = self.around(position)
         for step in _STEPS:
             shift = _vertex(*(self.solve(moments(position + side * step)).misfit for side in _SIDES))
             position = np.clip(position + step * shift, 0, top)
@@ -93,7 +99,7 @@ class Ladder:
         self.spans, self._group = np.unique(days, return_inverse=True)
         self._weights = weights
         rungs = int(np.log(self.spans[-1] / self.spans[0] * _BEYOND**2) / RUNG) + 2
-        self._curves = np.exp(-self.spans / self.days_at(np.arange(rungs))[:, None])
+        self._curves = np.exp(-self.spans / self.days_at(np.arange((rungs - 1) * _SPLIT + 1) / _SPLIT)[:, None])
 
     def days_at(self, position: np.ndarray) -> np.ndarray:
         return self.spans[0] / _BEYOND * np.exp(position * RUNG)

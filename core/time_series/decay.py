@@ -103,7 +103,9 @@ def fit_decay_curves(days: np.ndarray, coherence: np.ndarray) -> Decay:
     return Decay(*fit_decay_model(days, coherence)[: len(Decay._fields)])
 
 
-def fit_decay_model(days: np.ndarray, coherence: np.ndarray, pooled: np.ndarray | None = None, weights: np.ndarray | None = None) -> DecayFit:
+def fit_decay_model(
+    days: np.ndarray, coherence: np.ndarray, pooled: np.ndarray | None = None, weights: np.ndarray | None = None
+) -> DecayFit:
     """Fit the exponential model of Tian and Liao (2016, section 3), and say which of its figures the data fix.
 
     Parameters
@@ -129,22 +131,27 @@ def fit_decay_model(days: np.ndarray, coherence: np.ndarray, pooled: np.ndarray 
         chunk = np.s_[:, start : start + _PIXELS_AT_ONCE]
         own = even.sums(coherence[chunk])
         is_plain = pooled is None and weights is None
-        parts.append(_fit(ladder, own, own if is_plain else ladder.sums((coherence if pooled is None else pooled)[chunk])))
+        parts.append(
+            _fit(ladder, own, own if is_plain else ladder.sums((coherence if pooled is None else pooled)[chunk]))
+        )
     return DecayFit(*np.concatenate(parts, axis=1))
 
 
 def _fit(ladder: Ladder, own: Sums, pooled: Sums) -> np.ndarray:
-    misfit = pooled.solve(pooled.moments).misfit
+    misfit = pooled.misfits()
     position, best = pooled.best(misfit)
     days = ladder.days_at(position)
     freedom = np.maximum(pooled.pairs - 3, 1)
     # With few pairs the noise itself is uncertain, as in Student's t.
-    noise = np.maximum(best.misfit / freedom, _NOISE_FLOOR * pooled.weight / np.maximum(pooled.pairs, 1)) * (1 + 2 / freedom) ** 2
+    noise = (
+        np.maximum(best.misfit / freedom, _NOISE_FLOOR * pooled.weight / np.maximum(pooled.pairs, 1))
+        * (1 + 2 / freedom) ** 2
+    )
     ends = interval(misfit, position, best.misfit, _BOUND_EVIDENCE * noise)
     decays = pooled.spread - best.misfit >= _DECAY_EVIDENCE * noise
     decays &= best.drop * -np.expm1(-own.longest / days) > _SMALLEST_DROP
 
-    fit = best if own is pooled else _own_solution(own, own.around(np.rint(position).astype(np.intp))(position), best)
+    fit = best if own is pooled else _own_solution(own, own.around(position)(position), best)
     r_squared = np.clip(1 - fit.misfit / np.maximum(own.spread, 1e-12), 0, 1) * (own.spread > 1e-10)
     level, drop = np.where(decays, fit.level, own.total / own.weight), fit.drop * decays
     is_fixed = decays & (np.abs(ends - position).max(axis=0) * RUNG <= np.log(_WIDEST))
@@ -162,8 +169,8 @@ def _fit(ladder: Ladder, own: Sums, pooled: Sums) -> np.ndarray:
         r_squared=r_squared,
         rate=np.where(has_start, drop / days, np.nan),
         uncertainty=np.where(decays & np.isfinite(width), np.exp(width), np.nan),
-        curve_level=level,
-        curve_drop=drop,
+        curve_level=fit.level,
+        curve_drop=fit.drop,
         curve_days=days,
     )
     return np.where((own.pairs >= MIN_PAIRS) & (own.spans >= MIN_SPANS), found, np.nan)

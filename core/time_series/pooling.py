@@ -11,7 +11,9 @@ from ._history import transformed
 from .decay import fit_decay_model
 
 _GROUPS = 3  # of short, middling and long spans, whose means tell like from unlike
-_TOLERANCES = (5.0, 3.0)  # standard deviations of such a mean, at which a neighbour weighs nothing
+# Standard deviations of such a mean, at which a neighbour weighs nothing in each stage. Chosen on simulated fields
+# and on Sentinel-1 maps near Houston: less keeps edges a little better, and more gives steadier time constants.
+_TOLERANCES = (8.0, 3.0)
 _MOST_MAPS = 12  # a longer series does not narrow the tolerance further, since no two pixels are quite alike
 _EXCESS = np.array([3, 10, 30, 100])  # weather's variance at a span of 0, over the rest
 _REACHES = 2.0 ** np.arange(0.5, 4, 0.5)  # its time constant, in shortest spans
@@ -55,7 +57,7 @@ def series_noise(samples: Iterable[np.ndarray], days: np.ndarray) -> float:
     parts = [np.empty(0)]
     for sample in samples:
         steps = np.diff(transformed(sample)[np.argsort(days, kind="stable")], axis=0)
-        differences = np.abs(steps[..., _LAG :: _LAG] - steps[..., : -_LAG : _LAG])
+        differences = np.abs(steps[..., _LAG::_LAG] - steps[..., :-_LAG:_LAG])
         parts.append(differences[~np.isnan(differences)])
     values = np.concatenate(parts)
     return max(float(np.median(values)) / _MAD / 2 if values.size else 0, _LEAST_NOISE)

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .page import SERIES_COLOURS, Report, chart_text, number
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def network_report(report: Report, result: Any) -> None:
+    from ...workflows.time_series.decay import DecayResult
+    from ...workflows.time_series.stack import StackResult
+
+
+def network_report(report: Report, result: StackResult) -> None:
     baselines = result.baselines
     report.facts(
         [
@@ -19,7 +25,7 @@ def network_report(report: Report, result: Any) -> None:
         ]
     )
 
-    def draw(axes: Any) -> None:
+    def draw(axes: Axes) -> None:
         heights = baselines or [0] * len(result.dates)
         for first, second in result.pairs:
             start, end = result.dates[first], result.dates[second]
@@ -32,32 +38,32 @@ def network_report(report: Report, result: Any) -> None:
 
     report.chart("The network: each point is a date, and each line a pair.", draw, 4.4)
     used = np.bincount(np.ravel(result.pairs), minlength=len(result.dates))
-    rows = zip(result.dates, baselines or [None] * len(used), used)
+    rows = zip(result.dates, baselines or [np.nan] * len(used), used)
     report.table(
         ["Date", "Baseline (m)", "Pairs"],
         [[str(date), number(baseline, ".1f"), str(count)] for date, baseline, count in rows],
     )
 
 
-def decay_report(report: Report, result: Any) -> None:
+def decay_report(report: Report, result: DecayResult) -> None:
     report.facts(
         [
             ("Pairs", f"{len(result.days)}, of {result.days.min():.0f} to {result.days.max():.0f} days"),
             ("Pixels with a time constant", f"{100 * result.fixed_share:.1f} %"),
+            ("Pixels with a long-term coherence", f"{100 * result.long_term_share:.1f} %"),
+            ("Pixels with an initial rate", f"{100 * result.rate_share:.1f} %"),
             ("Model", "long-term + (initial - long-term) x exp(-days / time constant)"),
         ]
     )
     shown = result.zones[: len(SERIES_COLOURS)]
 
-    def draw(axes: Any) -> None:
-        days = np.linspace(0, result.days.max(), 200)
+    def draw(axes: Axes) -> None:
         for zone, colour in zip(shown, SERIES_COLOURS):
             axes.plot(result.days, zone.means, "o", color=colour, markersize=3.5, label=chart_text(zone.name))
-            axes.plot(
-                days,
-                zone.long_term + (zone.initial - zone.long_term) * np.exp(-days / zone.time_constant),
-                color=colour,
-            )
+            days = np.linspace(result.days.min() if np.isnan(zone.initial) else 0, result.days.max(), 200)
+            level, drop, time_constant = zone.curve
+            style = "--" if np.isnan(zone.time_constant) else "-"
+            axes.plot(days, level + drop * np.exp(-days / time_constant), style, color=colour)
         axes.set(xlabel="Time span (days)", ylabel="Mean coherence", xlim=(0, None), ylim=(0, 1))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
 
@@ -67,17 +73,22 @@ def decay_report(report: Report, result: Any) -> None:
         draw,
         4.4,
     )
+    header = ["Zone", "Pixels", "Mean", "Standard deviation", "R²", "Time constant (days)", "Within a factor of"]
     report.table(
-        ["Zone", "Pixels", "Mean", "Standard deviation", "R²", "Time constant (days)", "Initial", "Long-term"],
+        [*header, "Initial", "Long-term", "Initial loss per 12 days"],
         [
             [
                 zone.name,
                 f"{zone.pixels:,}",
                 *(number(value, ".3f") for value in (zone.mean, zone.stddev, zone.r_squared)),
                 number(zone.time_constant, ".0f"),
-                *(number(value, ".3f") for value in (zone.initial, zone.long_term)),
+                number(None if np.isnan(zone.time_constant) else zone.uncertainty, ".2f"),
+                *(number(value, ".3f") for value in (zone.initial, zone.long_term, 12 * zone.rate)),
             ]
             for zone in result.zones
         ],
     )
-    report.paragraph("A dash means that the data cannot fix the time constant to within a factor of three.")
+    report.paragraph(
+        "A dash means that the data do not fix the figure: a time constant must be known to within a factor of three, "
+        "with 90 % confidence. A dashed curve has none, and holds only over the spans that were measured."
+    )

@@ -1,0 +1,89 @@
+"""Which pairs and dates of a series are worse than their time spans explain."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .decay import MIN_PAIRS, MIN_SPANS, fit_decay_model
+
+_BAD_PAIR = 3.0, 0.08  # the shortfall must pass this many standard deviations, and this share of the expected coherence
+_BAD_DATE = 2.0, 0.04  # likewise, for most of a date's pairs
+_FEWEST_PAIRS = 4  # among which one can stand out
+_REFITS = 3
+_LEAST_EXPECTED = 0.1  # a share of less than this is mostly noise
+_MAD = 0.6745  # standard deviations in a median absolute deviation
+
+
+class Ranking(NamedTuple):
+    """Pairs and dates against what is usual for their time spans. NaN where there is no data.
+
+    Attributes
+    ----------
+    expected : ndarray, (pair,)
+        The usual coherence at each pair's span.
+    pair_departure : ndarray, (pair,)
+        Found less expected, as a share of the expected: -0.2 is a fifth too low.
+    bad_pairs : ndarray of bool, (pair,)
+    date_departure : ndarray, (date,)
+        The median of its pairs' departures; of two middle ones, the higher.
+    bad_dates : ndarray of bool, (date,)
+    """
+
+    expected: np.ndarray
+    pair_departure: np.ndarray
+    bad_pairs: np.ndarray
+    date_departure: np.ndarray
+    bad_dates: np.ndarray
+
+
+def rank_series(days: np.ndarray, levels: np.ndarray, pairs_of_dates: Sequence[Sequence[int]]) -> Ranking:
+    """Compare each pair with the series' decay curve, fitted without the pairs that fall far below it.
+
+    A bad date, such as one of rain or snow, lowers every pair that it is in. One low pair among good ones is
+    therefore not held against its dates.
+
+    Parameters
+    ----------
+    days : ndarray, (pair,)
+        Time spans in days. If any is NaN, all are taken to be alike.
+    levels : ndarray, (pair,)
+        Mean coherence, NaN where a pair has no data.
+    pairs_of_dates : sequence of sequence of int
+        For each date, the pairs that it is in.
+
+    Returns
+    -------
+    Ranking
+    """
+    known = ~np.isnan(levels)
+    expected, departure, scatter = np.full_like(levels, np.nan), np.full_like(levels, np.nan), np.inf
+    usual = known
+    for _ in range(_REFITS if known.any() else 0):
+        expected = _expected(days, np.where(usual, levels, np.nan))
+        departure = (levels - expected) / np.maximum(expected, _LEAST_EXPECTED)
+        offsets = departure - np.median(departure[known])
+        scatter = np.median(np.abs(offsets[known])) / _MAD if known.sum() >= _FEWEST_PAIRS else np.inf
+        usual = offsets >= -_limit(_BAD_DATE, scatter)
+    own = [np.sort(departure[[pair for pair in pairs if known[pair]]]) for pairs in pairs_of_dates]
+    dates = np.array([values[len(values) // 2] if len(values) else np.nan for values in own])
+    bad_dates = (dates < -_limit(_BAD_DATE, scatter)) & np.array([len(values) > 1 for values in own], bool)
+    return Ranking(expected, departure, departure < -_limit(_BAD_PAIR, scatter), dates, bad_dates)
+
+
+def _limit(rule: tuple[float, float], scatter: float) -> float:
+    return max(rule[0] * scatter, rule[1])
+
+
+def _expected(days: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    known = ~np.isnan(levels)
+    if np.isnan(days).any():
+        return np.full_like(levels, np.median(levels[known]))
+    spans = np.unique(days[known])
+    if len(spans) >= MIN_SPANS and known.sum() >= MIN_PAIRS:
+        return fit_decay_model(days, levels[:, None]).curve(days)[:, 0]
+    medians = [np.median(levels[known & (days == span)]) for span in spans]
+    # Coherence does not rise with the span, so a lone short pair cannot excuse itself.
+    return np.interp(days, spans, np.maximum.accumulate(medians[::-1])[::-1])
