@@ -72,6 +72,7 @@ def stored_band(path: Path, number: int = 1) -> tuple[Stored, Grid, float | None
         offset=band.GetOffset() or 0.0,
         unit=band.GetUnitType() or metadata.get("units") or metadata.get("unit") or "",
         has_mask=bool(band.GetMaskFlags() & gdal.GMF_PER_DATASET),
+        description=band.GetDescription(),
     )
     nodata = band.GetNoDataValue()
     # With an offset, a stored 0 is a value like any other, and must not be taken for padding.

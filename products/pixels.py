@@ -248,6 +248,8 @@ class Stored:
         The band's declared unit.
     has_mask : bool
         Whether the file marks missing pixels with a mask or alpha band.
+    description : str
+        The band's name, in which later steps look for units.
     """
 
     path: Path
@@ -258,6 +260,7 @@ class Stored:
     offset: float = 0.0
     unit: str = ""
     has_mask: bool = False
+    description: str = ""
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
         """Describe the band to GDAL.
@@ -274,6 +277,7 @@ class Stored:
         """
         name = parts.hdf(self.path, self.dataset) if self.dataset else file_name(self.path)
         declared = nodata + f"<UnitType>{escape(self.unit)}</UnitType>" * bool(self.unit)
+        declared += f"<Description>{escape(self.description)}</Description>" * bool(self.description)
         if (self.scale, self.offset) != (1, 0):
             declared += f"<Offset>{float(self.offset)!r}</Offset><Scale>{float(self.scale)!r}</Scale>"
         return band_xml(self.data_type, declared + source_xml(name, number=self.number))

@@ -79,7 +79,7 @@ def read(path: Path) -> Product | None:
 
 def _add_band(product: Product, path: Path, number: int, names: list[str]) -> int:
     """Add a band if it is known, and return how many bands that took."""
-    stored, grid, _ = stored_band(path, number)
+    stored, grid, nodata = stored_band(path, number)
     name = names[number - 1] if len(names) > 1 else path.stem
     parts = [] if stored.data_type.startswith("C") else _parts(path, number, names)
     if stored.data_type.startswith("C") or parts:
@@ -91,8 +91,10 @@ def _add_band(product: Product, path: Path, number: int, names: list[str]) -> in
         tags = _named_tags(kind, name, path)
         is_guess = kind is Kind.INTERFEROGRAM or len(dates_in(name)) == 2
         product.add(kind, pixels, grid, with_assumed(tags, kind=kind) if is_guess else tags)
-    elif named := _kind_named(name):
-        add_stored(product, named, path, with_assumed(_named_tags(named, name, path), kind=named), number)
+    elif named := _kind_named(name) or _kind_named(stored.description):
+        # The VRT has another name, and the file's may say "feet" or "percent".
+        described = replace(stored, description=stored.description or path.stem)
+        product.add(named, described, grid, with_assumed(_named_tags(named, name, path), kind=named), nodata)
     return 2 if parts else 1
 
 

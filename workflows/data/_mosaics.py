@@ -41,7 +41,8 @@ def join(entries: list[Entry], open_layer: Opener, job: Job) -> list[Entry]:
 
 
 def _is_north_up(grid: Grid) -> bool:
-    return bool(grid.is_map and grid.transform and not (grid.transform[2] or grid.transform[4]))
+    _, width, shear_x, _, shear_y, height = grid.transform or (0,) * 6
+    return grid.is_map and width > 0 > height and not (shear_x or shear_y)
 
 
 def _place(grid: Grid, on: Grid) -> Window:
