@@ -14,6 +14,7 @@ from ..rasters.grid import Grid
 from ..rasters.tags import Kind, Tags
 from ._gmtsar_scenes import Scene, baseline_between, clock_date, scene_tags, tabled_baseline
 from .folders import child, matching, start_of
+from .headers import Fields
 from .local_files import crs_from, open_local, stored_band
 from .pixels import MissingRaster, Pixels, Raw, Stored
 from .product import Product, pair_dates, with_assumed
@@ -78,26 +79,36 @@ def _subswath(path: Path) -> str | None:
 
 def _read_grid(path: Path, kind: Kind, is_geocoded: bool) -> Product:
     stored, grid, nodata = stored_band(path)
-    if grid.transform is None:
-        raise InsarError(f"The grid '{path.name}' has no axes. Make it again with GMTSAR.")
     tags = _pair_tags(path)
-    left, width, _, _, _, height = grid.transform
     pixels: Pixels = stored
-    if is_geocoded:
-        grid = replace(grid, transform=(left - 360 * (left >= 180), *grid.transform[1:]), crs=crs_from(4326))
-        tags = replace(tags, range_spacing=None, azimuth_spacing=None)
-    else:
+    if not is_geocoded:
         pixels, grid = _first_line_on_top(stored, grid), Grid(*grid.shape)
+        across, along = _steps(path, grid)
         tags = replace(
             tags,
-            range_spacing=tags.range_spacing and tags.range_spacing * width,
-            azimuth_spacing=tags.azimuth_spacing and tags.azimuth_spacing * abs(height),
+            range_spacing=tags.range_spacing and across and tags.range_spacing * across,
+            azimuth_spacing=tags.azimuth_spacing and along and tags.azimuth_spacing * along,
         )
+    elif grid.transform:
+        left, *rest = grid.transform
+        grid = replace(grid, transform=(left - 360 * (left >= 180), *rest), crs=crs_from(4326))
+        tags = replace(tags, range_spacing=None, azimuth_spacing=None)
+    else:
+        raise InsarError(f"The grid '{path.name}' has no longitudes and latitudes. Geocode it again with GMTSAR.")
     product = Product()
     if kind is Kind.COHERENCE:
         product.notes.append("GMTSAR's coherence comes from a Gaussian window, before the phase is filtered.")
     product.add(kind, pixels, grid, tags, nodata)
     return product
+
+
+def _steps(path: Path, grid: Grid) -> list[float | None]:
+    """SLC samples per column, and lines per row. GDAL gives no geotransform if the axes are not marked as X and Y."""
+    metadata = {key: value.strip("{}").replace(",", " ") for key, value in open_local(path).GetMetadata().items()}
+    fields = Fields(metadata.items(), path.name)
+    is_by_node = not fields.number("NC_GLOBAL#node_offset")
+    limits = [(fields.numbers(f"{axis}#actual_range"), size - is_by_node) for axis, size in zip("yx", grid.shape)]
+    return [(ends[1] - ends[0]) / size if len(ends) == 2 and size else None for ends, size in reversed(limits)]
 
 
 def _first_line_on_top(stored: Stored, grid: Grid) -> Pixels:
@@ -110,8 +121,9 @@ def _first_line_on_top(stored: Stored, grid: Grid) -> Pixels:
     start = path.stat().st_size - line * grid.rows
     if start > 0 and stored.data_type == "Float32":
         row = grid.rows // 2
-        theirs = open_local(path).ReadAsArray(0, grid.rows - 1 - row, grid.columns, 1)
-        if np.array_equal(np.fromfile(path, ">f4", grid.columns, offset=start + row * line), theirs[0], equal_nan=True):
+        ours = np.fromfile(path, ">f4", grid.columns, offset=start + row * line)
+        theirs = [open_local(path).ReadAsArray(0, number, grid.columns, 1)[0] for number in (grid.rows - 1 - row, row)]
+        if any(np.array_equal(ours, one, equal_nan=True) for one in theirs):
             return Raw(path, "Float32", True, (start, _FLOAT_BYTES, line))
     raise InsarError(f"The grid '{path.name}' is truncated, or not laid out as GMT writes it. Copy it again.")
 

@@ -459,7 +459,7 @@ class TiePoints:
             A <VRTRasterBand> element.
         """
         # GDAL does not extrapolate, so it gets a lattice that reaches past the image on all sides.
-        counts = [int(np.clip(4 * size / abs(step), 4, _MAX_LATTICE)) for size, step in zip(grid.shape, self.spacing)]
+        counts = [max(int(min(4 * size / abs(step), size, _MAX_LATTICE)), 4) for size, step in zip(grid.shape, self.spacing)]
         axes = [(np.arange(count + 4) - 1.5) * size / count for count, size in zip(counts, grid.shape)]
         rectangles = rectangles_xml(Window(2, 2, counts[0], counts[1]), grid.window)
         source = f"{parts.array(self.at(*axes))}<SourceBand>1</SourceBand>{rectangles}"

@@ -6,6 +6,8 @@ import zipfile
 import h5py
 import numpy as np
 from files import write
+from osgeo import gdal
+from scipy import ndimage
 from scipy.io import netcdf_file
 
 C = 299_792_458.0
@@ -81,15 +83,19 @@ def opera_static(folder, incidence, mask, burst="T087-185683-IW2", origin=(0, 0)
     return path
 
 
+def _burst_axes(row, column):
+    return row - 0.2 * column + 10, column + 0.1 * row - 40
+
+
 def bursts(folder, scenes, seed, coherence=0.7, dates=3, steps=True, ramp=0.0, fringes=0.05):
-    """Two rows of two slanted bursts on several dates. Returns (where some burst has data, the true phase rate).
+    """Two rows of two slanted bursts on several dates. Returns where all dates have data.
 
     As in TOPS, bursts see their overlaps with unrelated speckle. Their margins differ from date to date, their edge
     samples are noise, and each has its own phase on each date, which grows by `ramp` across the mosaic.
     """
     rng = np.random.default_rng(seed)
-    row, column = np.indices((330, 560))
-    along, across = row - 0.2 * column + 10, column + 0.1 * row - 40
+    row, column = np.indices((360, 560))
+    along, across = _burst_axes(row, column)
     covered = np.zeros(row.shape, bool)
     for number, (top, left) in enumerate([(20, 0), (120, 0), (20, 220), (120, 220)]):
 
@@ -108,7 +114,24 @@ def bursts(folder, scenes, seed, coherence=0.7, dates=3, steps=True, ramp=0.0, f
             slc = np.where(inside < 0, complex(np.nan, np.nan), slc * np.exp(1j * (phase - day * fringes * column)))
             burst = f"T087-18568{3 + number % 2}-IW{1 + number // 2}"
             opera_cslc(folder, slc[box], f"202001{4 + 12 * day:02}", burst, (rows[0], columns[0]), (40 * day, 0))
-    return covered[covered.any(axis=1).argmax() :]
+    return covered
+
+
+def on_simulated_grid(path):
+    """A layer made from `bursts`, on the grid of their simulation."""
+    bounds = 500_000, -3600, 502_800, 0
+    return gdal.Warp("", str(path), format="MEM", outputBounds=bounds, xRes=5, yRes=10, dstNodata=np.nan).ReadAsArray()
+
+
+def seam_profile(coherence, covered):
+    """Mean coherence along the bursts' rows and columns, in steps of 2 pixels, away from the mosaic's rim."""
+    along, across = _burst_axes(*np.indices(covered.shape))
+    is_inner = ndimage.binary_erosion(covered, iterations=8)
+    profiles = []
+    for position, centre in ((along, 132), (across, 240)):
+        starts = centre + np.arange(-30, 30, 2)
+        profiles.append([coherence[is_inner & (position >= start) & (position < start + 2)].mean() for start in starts])
+    return np.array(profiles)
 
 
 def aria_gunw(folder, dates=("20210723", "20210711"), north=35.0, unfiltered=COHERENCE, time="015001"):

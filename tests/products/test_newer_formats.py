@@ -253,8 +253,10 @@ def test_real_uavsar_pixels_lie_where_the_same_scene_in_utm_has_them(imported, d
     layer = imported(data / "products/uavsar-annotation")["COHERENCE"]
     other = gdal.Open(str(data / "uavsar-grand-mesa/uavsar_utm.cor.real.tif"))
     left, width, _, top, _, height = other.GetGeoTransform()
+    # That copy was made with the annotation's first pixel centre as its corner, which is half a pixel off.
+    left, top = left - 2.4, top + 3.1
     bounds = left, top + height * other.RasterYSize, left + width * other.RasterXSize, top
     options = {"dstSRS": other.GetProjection(), "outputBounds": bounds, "xRes": width, "yRes": height}
     ours, theirs = gdal.Warp("", layer, format="MEM", **options).ReadAsArray(), other.ReadAsArray()
     is_valid = (ours > 0) & (theirs > 0)
-    assert np.corrcoef(ours[is_valid], theirs[is_valid])[0, 1] > 0.9
+    assert np.corrcoef(ours[is_valid], theirs[is_valid])[0, 1] > 0.97
