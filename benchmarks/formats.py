@@ -24,7 +24,10 @@ def overlaid(bursts: list[Path], target: Path) -> Path:
     for path in bursts:
         with builders.h5py.File(path) as file:
             values = file["data/VV"][()]
-            row, column = round(-file["data/y_coordinates"][0] / 10 - 0.5), int(file["data/x_coordinates"][0] - 5e5) // 5
+            row, column = (
+                round(-file["data/y_coordinates"][0] / 10 - 0.5),
+                int(file["data/x_coordinates"][0] - 5e5) // 5,
+            )
         np.copyto(mosaic[row : row + len(values), column : column + values.shape[1]], values, where=~np.isnan(values))
     return files.write(target, mosaic, (500_000, 5, 0, 0, 0, -10), "EPSG:32632")
 

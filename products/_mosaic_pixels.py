@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from html import escape
 from typing import NamedTuple
 
-import numpy as np
-
 from ..rasters.grid import Grid, Window
 from ._vrt_xml import band_xml, derived_xml, rectangles_xml, scaling_xml, source_xml
-from .pixels import Parts, Pixels, Stored
+from .pixels import Derived, Parts, Pixels, Stored
+
+
+@dataclass(frozen=True)
+class _Constant:
+    """A band without sources reads as its no-data value."""
+
+    value: float
+
+    def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
+        return band_xml("Float32", f"<NoDataValue>{self.value!r}</NoDataValue>")
 
 
 @dataclass(frozen=True)
@@ -21,9 +30,9 @@ class Rotated:
     phase: float
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
-        factor = parts.array(np.full((1, 1), np.exp(1j * self.phase), np.complex64))
-        stretched = source_xml(factor, rectangles_xml(Window(0, 0, 1, 1), grid.window))
-        return derived_xml("mul", ("CFloat32", "CFloat32"), source_xml(parts.vrt(self.source, grid)) + stretched)
+        factor = Derived("complex", (_Constant(math.cos(self.phase)), _Constant(math.sin(self.phase))))
+        sources = "".join(source_xml(parts.vrt(one, grid)) for one in (self.source, factor))
+        return derived_xml("mul", ("CFloat32", "CFloat32"), sources)
 
 
 class Patch(NamedTuple):

@@ -22,6 +22,9 @@ def rectangles_xml(source: Window, target: Window) -> str:
 
 def derived_xml(function: str, types: tuple[str, str], body: str) -> str:
     head = f"<PixelFunctionType>{function}</PixelFunctionType><SourceTransferType>{types[0]}</SourceTransferType>"
+    if "<NoDataValue>" not in body:
+        # Without one, GDAL 3.6 clears its caller's buffer as if the lines were packed, and so wipes parts of a mosaic.
+        head += "<NoDataValue>nan</NoDataValue><HideNoDataValue>1</HideNoDataValue>"
     return band_xml(types[1], head + body, "VRTDerivedRasterBand")
 
 

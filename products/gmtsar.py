@@ -23,6 +23,8 @@ FORMAT = "GMTSAR"
 _GRIDS = {"corr": Kind.COHERENCE, "unwrap": Kind.UNWRAPPED_PHASE}
 _SENTINEL_1 = 10  # SC_identity
 _FLOAT_BYTES = 4
+_NETCDF_FLOAT = b"\0\0\0\5"
+_NETCDF_HEADER = 1 << 16  # bytes, at most
 
 
 def read(path: Path) -> Product | None:
@@ -116,10 +118,13 @@ def _first_line_on_top(stored: Stored, grid: Grid) -> Pixels:
     path = stored.path
     if not start_of(path, 3).startswith(b"CDF"):
         return Stored(path, stored.data_type, dataset="z", scale=stored.scale, offset=stored.offset)
-    # In classic netCDF the values follow the axes, and end the file.
-    line = _FLOAT_BYTES * grid.columns
-    start = path.stat().st_size - line * grid.rows
-    if start > 0 and stored.data_type == "Float32":
+    # In a classic netCDF header, a variable's entry ends with its type, its size and where its values start.
+    line, header = _FLOAT_BYTES * grid.columns, start_of(path, _NETCDF_HEADER)
+    entry = re.escape(_NETCDF_FLOAT + min(line * grid.rows, 2**32 - 1).to_bytes(4, "big"))
+    for found in re.finditer(entry + (b"(.{4})" if header[3] == 1 else b"(.{8})"), header, re.DOTALL):
+        start = int.from_bytes(found[1], "big")
+        if start + line * grid.rows > path.stat().st_size:
+            continue
         row = grid.rows // 2
         ours = np.fromfile(path, ">f4", grid.columns, offset=start + row * line)
         theirs = [open_local(path).ReadAsArray(0, number, grid.columns, 1)[0] for number in (grid.rows - 1 - row, row)]

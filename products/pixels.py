@@ -70,7 +70,7 @@ class Parts(Protocol):
         Parameters
         ----------
         values : ndarray
-            (rows, columns), real or complex.
+            (rows, columns).
 
         Returns
         -------
@@ -459,7 +459,9 @@ class TiePoints:
             A <VRTRasterBand> element.
         """
         # GDAL does not extrapolate, so it gets a lattice that reaches past the image on all sides.
-        counts = [max(int(min(4 * size / abs(step), size, _MAX_LATTICE)), 4) for size, step in zip(grid.shape, self.spacing)]
+        counts = [
+            max(int(min(4 * size / abs(step), size, _MAX_LATTICE)), 4) for size, step in zip(grid.shape, self.spacing)
+        ]
         axes = [(np.arange(count + 4) - 1.5) * size / count for count, size in zip(counts, grid.shape)]
         rectangles = rectangles_xml(Window(2, 2, counts[0], counts[1]), grid.window)
         source = f"{parts.array(self.at(*axes))}<SourceBand>1</SourceBand>{rectangles}"

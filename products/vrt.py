@@ -237,14 +237,14 @@ class VrtWriter:
         Parameters
         ----------
         values : ndarray
-            (rows, columns). Byte, float32 and complex64 keep their type; others become Float64.
+            (rows, columns). Byte and float32 keep their type; others become Float64.
 
         Returns
         -------
         str
             A <SourceFilename> element.
         """
-        values = np.ascontiguousarray(values, values.dtype if values.dtype in ("u1", "f4", "c8") else "f8")
+        values = np.ascontiguousarray(values, values.dtype if values.dtype in ("u1", "f4") else "f8")
         part = self._part_name((hashlib.sha256(values.data).hexdigest(), values.shape, values.dtype.str), ".tif")
         options = ["COMPRESS=DEFLATE", "TILED=YES", "BIGTIFF=IF_SAFER"] if values.size >= _COMPRESSED_FROM else []
         if not (self._staging / part).exists():

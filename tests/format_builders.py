@@ -77,7 +77,10 @@ def opera_static(folder, incidence, mask, burst="T087-185683-IW2", origin=(0, 0)
     path = folder / f"OPERA_L2_CSLC-S1-STATIC_{burst}_20140403_S1A_v1.0.h5"
     with _opera_file(path, burst, "20140403", incidence.shape, origin, 32632) as file:
         horizontal = np.sin(np.radians(incidence))
-        file["data/los_east"], file["data/los_north"] = (horizontal * -0.98).astype("f4"), (horizontal * -0.199).astype("f4")
+        file["data/los_east"], file["data/los_north"] = (
+            (horizontal * -0.98).astype("f4"),
+            (horizontal * -0.199).astype("f4"),
+        )
         file["data/local_incidence_angle"] = (incidence - 5).astype("f4")
         file["data/layover_shadow_mask"] = mask.astype("i1")
     return path
@@ -169,7 +172,9 @@ def aria_gunw(folder, dates=("20210723", "20210711"), north=35.0, unfiltered=COH
         cubes["incidenceAngle"][:, 0, :2] = -9999
         variables("science/grids/imagingGeometry", axes, cubes)
         radar = file.create_group("science/radarMetaData")
-        radar.update(wavelength=np.float32(0.05546576), slantRangeStart=np.float32(8e5), slantRangeEnd=np.float32(9.56e5))
+        radar.update(
+            wavelength=np.float32(0.05546576), slantRangeStart=np.float32(8e5), slantRangeEnd=np.float32(9.56e5)
+        )
         for role, date in zip(("reference", "secondary"), dates):
             granule = f"S1B_IW_SLC__1SDV_{date}T014947_{date}T015014_027915_0354B4_B3A9.zip"
             radar.create_dataset(f"inputSLC/{role}/L1InputGranules", data=[granule, ""], dtype=h5py.string_dtype())

@@ -27,7 +27,10 @@ def refused(refusal, tmp_path_factory):
 
 def assert_tags(path, **expected):
     tags = tags_of(path)
-    found = {name: float(tags[name]) if isinstance(value, (int, float)) else tags.get(name) for name, value in expected.items()}
+    found = {
+        name: float(tags[name]) if isinstance(value, (int, float)) else tags.get(name)
+        for name, value in expected.items()
+    }
     assert found == pytest.approx(expected, rel=2e-4, abs=1e-3)
 
 
@@ -52,7 +55,9 @@ def test_aria_gives_the_unfiltered_coherence_and_its_cubes_values(imported, tmp_
         estimator=None,
         sensor="Sentinel-1 IW2",
     )
-    assert transform_of(results["COHERENCE"]) == pytest.approx((-118 - 1 / 2400, 1 / 1200, 0, 35 + 1 / 2400, 0, -1 / 1200))
+    assert transform_of(results["COHERENCE"]) == pytest.approx(
+        (-118 - 1 / 2400, 1 / 1200, 0, 35 + 1 / 2400, 0, -1 / 1200)
+    )
     np.testing.assert_allclose(read(results["INCIDENCE"])[5], 39 + 6 * np.arange(40) / 1200, atol=1e-3)
     assert results["LAYERS"] == [results["COHERENCE"]]
     assert not results.warnings
@@ -144,7 +149,9 @@ def test_opera_slcs_need_nothing_typed_even_if_imported_one_by_one(run, imported
     reference, secondary = (imported(path)["REFERENCE"] for path in (first, second))
     assert_tags(reference, baseline=0, incidence=INCIDENCE, slant_range=RANGE, track="87", burst="185683_IW2")
     assert math.cos(math.radians(float(tags_of(reference)["heading"]))) == pytest.approx(1)
-    coherence = run("coherence", REFERENCE=reference, SECONDARY=secondary, METHOD=0, OUTPUT=tmp_path / "c.tif")["OUTPUT"]
+    coherence = run("coherence", REFERENCE=reference, SECONDARY=secondary, METHOD=0, OUTPUT=tmp_path / "c.tif")[
+        "OUTPUT"
+    ]
     assert_tags(coherence, baseline=120 * math.cos(LOOK) - 30 * math.sin(LOOK))
     parts = run("decompose", INPUT=coherence, OUTPUT=tmp_path / "t.tif", OUTPUT_GEOMETRIC=tmp_path / "g.tif")
     assert 0.97 < np.nanmean(read(parts["OUTPUT_GEOMETRIC"])) < 1
@@ -155,11 +162,16 @@ def test_opera_baseline_from_real_orbits_is_within_dolphins(imported, data, tmp_
     with h5py.File(reference) as file:
         x, y = (file[f"data/{axis}_coordinates"][()] for axis in "xy")
     for number, source in enumerate((reference, secondary)):
-        with h5py.File(source) as real, h5py.File(build.opera_cslc(tmp_path, SLC, f"2023100{number + 1}"), "r+") as file:
+        with (
+            h5py.File(source) as real,
+            h5py.File(build.opera_cslc(tmp_path, SLC, f"2023100{number + 1}"), "r+") as file,
+        ):
             del file["metadata/orbit"]
             real.copy("metadata/orbit", file["metadata"])
             file["data/projection"][()] = 32610
-            file["data/x_coordinates"][:], file["data/y_coordinates"][:] = (axis[len(axis) // 2 :][:8] for axis in (x, y))
+            file["data/x_coordinates"][:], file["data/y_coordinates"][:] = (
+                axis[len(axis) // 2 :][:8] for axis in (x, y)
+            )
     # dolphin's own test gives 134.98 to 141.96 m across this burst.
     assert float(tags_of(imported(tmp_path)["SECONDARY"])["baseline"]) == pytest.approx((134.98 + 141.96) / 2, abs=0.5)
 
@@ -173,7 +185,9 @@ def test_opera_static_layers_alone_and_beside_their_burst(imported, tmp_path):
     angles[0, 1] = np.nan
     for results in (slc, imported(static)):
         np.testing.assert_allclose(open_raster(results["INCIDENCE"], "layer").read(), angles, atol=0.003)
-        np.testing.assert_array_equal(open_raster(results["LAYOVER_SHADOW"], "layer").read(), np.where(mask < 4, mask, np.nan))
+        np.testing.assert_array_equal(
+            open_raster(results["LAYOVER_SHADOW"], "layer").read(), np.where(mask < 4, mask, np.nan)
+        )
         np.testing.assert_allclose(read(results["LOCAL_INCIDENCE"])[1:], angles[1:] - 5, rtol=1e-6)
     assert tags_of(slc["REFERENCE"])["incidence_raster"] == slc["INCIDENCE"]
 

@@ -82,7 +82,7 @@ def entries_of(products: dict[Path, Product], polarisations: list[str]) -> list[
         own = [found.setdefault(layer.pixels, Entry(layer, file, season)) for layer in sorted(layers, key=order)]
         geometry = {entry.kind: entry for entry in own if entry.kind in GEOMETRY}
         for entry in own:
-            if entry.kind not in GEOMETRY:
+            if entry.kind not in STATIC_KINDS:
                 entry.geometry = entry.geometry or dict(geometry)
     return list(found.values())
 

@@ -36,6 +36,11 @@ def maps(folder, pattern="coh_20200104_202001{}.tif", days=(16, 28), values=COHE
     return [write(folder / pattern.format(day), values, **(place or UTM)) for day in days]
 
 
+def hyp3(folder):
+    folder.mkdir()
+    return products.hyp3(folder)
+
+
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -116,7 +121,7 @@ def test_a_file_that_is_not_ours_is_kept(imported, tmp_path, folder, ending):
 
 
 def test_layers_written_inside_the_product_are_not_imported_in_turn(folder):
-    build.zipped(products.hyp3(folder / "x").parent, folder / "S1AA_20200104T000000_20200116T000000_VVP012_INT80_G_ueF_1A2B.zip")
+    build.zipped(hyp3(folder / "x").parent, folder / "S1AA_20200104T000000_20200116T000000_VVP012_INT80_G_ueF_1A2B.zip")
     first = import_product(folder, folder / "layers", names="*.zip")
     assert import_product(folder, folder / "layers", names="*.zip") == first
 
@@ -130,7 +135,9 @@ def test_scale_offset_unit_nodata_and_mask_survive(imported, folder):
     band.GetMaskBand().WriteArray(255 * (stored != 3))
     del band, dataset
     layer = imported(folder / "dem.tif")["HEIGHT"]
-    np.testing.assert_array_equal(open_raster(layer, "DEM").read(), np.where(np.isin(stored, (3, 7)), np.nan, 100 + stored / 2))
+    np.testing.assert_array_equal(
+        open_raster(layer, "DEM").read(), np.where(np.isin(stored, (3, 7)), np.nan, 100 + stored / 2)
+    )
     dataset = gdal.Open(layer)
     assert dataset.GetRasterBand(1).GetUnitType() == "ft"
 
@@ -181,7 +188,7 @@ def test_a_wrong_overrule_is_refused(refusal, tmp_path, folder, tags, cause):
 
 
 def test_zips_as_they_arrive(imported, tmp_path, folder):
-    text = products.hyp3(tmp_path / "hyp3")
+    text = hyp3(tmp_path / "hyp3")
     archive = build.zipped(text.parent, folder / f"{text.stem}.zip")
     for source in (archive, folder):
         np.testing.assert_array_equal(read(imported(source)["COHERENCE"]), products.COHERENCE)
@@ -221,7 +228,9 @@ def test_a_zip_with_unsafe_names_is_not_unpacked(tmp_path, member, cause):
     assert list(contents(tmp_path)) == [tmp_path / "product.zip"]
 
 
-@pytest.mark.parametrize("fault", ["MAX_BYTES", "MAX_MEMBERS", "MAX_INDEX", "ratio", "cut", "flipped", "cancelled", "VH"])
+@pytest.mark.parametrize(
+    "fault", ["MAX_BYTES", "MAX_MEMBERS", "MAX_INDEX", "ratio", "cut", "flipped", "cancelled", "VH"]
+)
 def test_a_refused_zip_leaves_nothing_behind(tmp_path, folder, monkeypatch, fault):
     maps(folder, "coh_VV_20200104_202001{}.tif", values=np.zeros((600, 600), "f4"))
     archive = build.zipped(folder, tmp_path / "product.zip")
@@ -231,12 +240,14 @@ def test_a_refused_zip_leaves_nothing_behind(tmp_path, folder, monkeypatch, faul
     if fault.startswith("MAX") or fault == "ratio":
         monkeypatch.setattr(_archives, fault.replace("ratio", "ANY_RATIO_BELOW"), 1)
     with pytest.raises(InsarError, match=r"product\.zip|cancelled"):
-        import_product(archive, tmp_path / "out", "VH" * (fault == "VH"), job=Job(is_cancelled=lambda: fault == "cancelled"))
+        import_product(
+            archive, tmp_path / "out", "VH" * (fault == "VH"), job=Job(is_cancelled=lambda: fault == "cancelled")
+        )
     assert not list(tmp_path.glob("out/*"))
 
 
 def test_products_are_told_from_other_files_by_name_and_header(tmp_path, folder):
-    text = products.hyp3(tmp_path / "hyp3")
+    text = hyp3(tmp_path / "hyp3")
     ours = {
         build.zipped(text.parent, tmp_path / "download.zip"): "ASF HyP3",
         products.dimap(tmp_path / "snap"): "SNAP BEAM-DIMAP",
@@ -248,11 +259,19 @@ def test_products_are_told_from_other_files_by_name_and_header(tmp_path, folder)
     assert {path: product_format(path) for path in ours} == ours
     (folder / "METADATA.DIM").write_text("<Dimap_Document><BAND_NAME>B1</BAND_NAME></Dimap_Document>")
     rasters = [write(folder / name, COHERENCE) for name in ("dem.tif", "coh_20200104_20200116.tif")]
-    others = [*rasters, folder, folder / "METADATA.DIM", build.zipped(folder, tmp_path / "maps.zip"), tmp_path / "absent"]
+    others = [
+        *rasters,
+        folder,
+        folder / "METADATA.DIM",
+        build.zipped(folder, tmp_path / "maps.zip"),
+        tmp_path / "absent",
+    ]
     assert not any(map(product_format, others))
 
 
 def test_that_guess_loads_neither_numpy_nor_gdal():
     code = "import checkout, sys, insar_toolbox.products.signatures; print({'numpy', 'osgeo'} & set(sys.modules))"
-    printed = subprocess.run([sys.executable, "-c", code], cwd=ROOT / "scripts", capture_output=True, text=True, check=True)
+    printed = subprocess.run(
+        [sys.executable, "-c", code], cwd=ROOT / "scripts", capture_output=True, text=True, check=True
+    )
     assert printed.stdout.strip() == "set()"
