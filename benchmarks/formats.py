@@ -49,10 +49,10 @@ def run(folder: Path) -> list[Table]:
         rows.append([label, *(f"{np.median(one) - one.min():.3f}" for one in means)])
         rows[-1].append(f"{means[0].max() - np.median(means[0]):.3f}")
     method = (
-        "Simulated: four slanted OPERA bursts on two dates, with unrelated speckle in their overlaps, margins that differ "
-        "by up to 5 pixels between dates, two pixels of noise at each edge and a random phase for each burst and date. "
-        f"Boxcar coherence of 9 x 5 is averaged along the seams and over seeds {SEEDS[0]} to {SEEDS[-1]}. The dip is the "
-        "profile's lowest point below its median; the noise is its highest point above."
+        "Simulated: four slanted OPERA bursts on two dates, with unrelated speckle in their overlaps, margins that "
+        "differ by up to 5 pixels between dates, two pixels of noise at each edge and a random phase for each burst "
+        f"and date. Boxcar coherence of 9 x 5 is averaged along the seams and over seeds {SEEDS[0]} to {SEEDS[-1]}. "
+        "The dip is the profile's lowest point below its median; the noise is its highest point above."
     )
     header = ["True coherence", "Dip at the seam", "Dip if bursts are laid over each other", "Noise"]
     return [Table("Seams in coherence", method, header, rows)]
