@@ -30,7 +30,8 @@ class StackTile:
         """Add the tile's missing pairs to the checkpoint. Results for hundreds of pairs are too large to return."""
         start = self.checkpoint.done(tile)
         shares = self.estimator.settings.method == "adaptive" and len(self.stack) >= MIN_DATES
-        maps = (self._shared if shares else self._separate)(tile, self.pairs[start:])
+        wide = tile.grown(*self.decorrelation.margin) if self.decorrelation else tile
+        maps = (self._shared if shares else self._separate)(wide, self.pairs[start:])
         scene = self.decorrelation.scene(tile) if self.decorrelation else None
         for number, (pair, values) in enumerate(zip(self.pairs[start:], maps), start):
             if not self.checkpoint.is_running:
