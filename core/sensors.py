@@ -10,17 +10,39 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 
 class Sensor(NamedTuple):
+    """A radar mode's nominal values.
+
+    Attributes
+    ----------
+    name
+        As dialogs and tags spell it.
+    wavelength, slant_range, azimuth_spacing
+        In metres; the range is at mid swath, and the spacing is between SLC lines.
+    range_bandwidth, range_sampling
+        In MHz.
+    azimuth_bandwidth
+        In Hz.
+    incidence
+        In degrees, at mid swath.
+    nesz
+        Noise-equivalent sigma nought, in dB.
+    range_weighting, azimuth_weighting
+        Hamming coefficients; 1 is none.
+    look_side
+        "right" or "left".
+    """
+
     name: str
-    wavelength: float  # m
-    range_bandwidth: float  # MHz
-    range_sampling: float  # MHz
-    azimuth_bandwidth: float  # Hz
-    incidence: float  # degrees, mid swath
-    slant_range: float  # m, mid swath
-    nesz: float  # dB
-    range_weighting: float  # Hamming coefficient; 1 is none
+    wavelength: float
+    range_bandwidth: float
+    range_sampling: float
+    azimuth_bandwidth: float
+    incidence: float
+    slant_range: float
+    nesz: float
+    range_weighting: float
     azimuth_weighting: float
-    azimuth_spacing: float  # m between SLC lines
+    azimuth_spacing: float
     look_side: str = "right"
 
     @property
@@ -50,12 +72,33 @@ SENSORS = (
 
 
 def find_sensor(name: str | None) -> Sensor | None:
-    """The preset of that name, in any letter case, if there is one."""
+    """Look up a preset.
+
+    Parameters
+    ----------
+    name
+        Its name, in any letter case.
+
+    Returns
+    -------
+    Sensor or None
+    """
     wanted = (name or "").strip().casefold()
     return next((sensor for sensor in SENSORS if sensor.name.casefold() == wanted), None)
 
 
 def sensor_named(name: str) -> Sensor:
+    """Look up a preset that must exist.
+
+    Parameters
+    ----------
+    name
+        Its name, in any letter case.
+
+    Returns
+    -------
+    Sensor
+    """
     sensor = find_sensor(name)
     if sensor is None:
         names = ", ".join(known.name for known in SENSORS)

@@ -15,14 +15,42 @@ from .heights import on_one_datum
 
 
 def cut(raster: Raster, window: Window) -> Raster:
-    """The raster restricted, or extended with NaN, to a window."""
+    """The raster restricted, or extended with NaN, to a window.
+
+    Parameters
+    ----------
+    raster
+        Any raster or view.
+    window
+        In its pixels.
+
+    Returns
+    -------
+    Raster
+        A view of the window's shape.
+    """
     (top, left), (step_rows, step_columns) = raster.origin, raster.step
     origin = top + window.row * step_rows, left + window.column * step_columns
     return replace(raster, grid=raster.grid.cut(window), origin=origin)
 
 
 def on_grid(raster: Raster, grid: Grid, resampling: str = "bilinear") -> Raster:
-    """A freshly opened map raster on another map grid. `resampling` is a GDAL method's name."""
+    """A map raster on another map grid.
+
+    Parameters
+    ----------
+    raster
+        It must not be a view itself.
+    grid
+        The wanted grid, in any CRS.
+    resampling
+        "near", "bilinear" or "cubic". It is not used if the two grids' pixels coincide.
+
+    Returns
+    -------
+    Raster
+        A view with that grid.
+    """
     window = grid.window_on(raster.grid) if grid.has_crs_of(raster.grid) else None
     grid = replace(grid, height_crs=raster.grid.height_crs)
     if window is None:
@@ -33,7 +61,23 @@ def on_grid(raster: Raster, grid: Grid, resampling: str = "bilinear") -> Raster:
 
 
 def align(raster: Raster, main: Raster, job: Job, resampling: str = "bilinear") -> Raster:
-    """`raster` on the grid of `main`: resampled on a map, and in radar geometry matched by size."""
+    """One raster on another's grid: resampled on a map, and in radar geometry matched by size.
+
+    Parameters
+    ----------
+    raster, main
+        A raster that is not yet a view, and the one whose grid is wanted. Heights are also brought to the main one's
+        vertical datum, if both state one.
+    job
+        Is told of any resampling, and warned if the two do not belong together.
+    resampling
+        "near", "bilinear" or "cubic".
+
+    Returns
+    -------
+    Raster
+        A view of the main one's shape.
+    """
     check_companion(raster, main, job)
     if raster.grid.is_map and main.grid.is_map:
         if not raster.grid.overlaps(main.grid):
@@ -89,9 +133,19 @@ def _by_size(raster: Raster, main: Raster, job: Job) -> Raster:
 
 
 def find_companion(main: Raster, path: str | None) -> Path | None:
-    """The geometry raster that a tag of `main` names, or None if it names no local file.
+    """The geometry raster that a tag names.
 
-    A folder that was moved whole is found too, by looking for the file beside `main`.
+    Parameters
+    ----------
+    main
+        The tagged raster. A file of that name beside it serves too, so a folder can be moved whole.
+    path
+        The tag's value.
+
+    Returns
+    -------
+    Path or None
+        None if there is no such local file.
     """
     if not path:
         return None

@@ -16,7 +16,19 @@ from .sampling import valid_sample
 
 
 def in_degrees(raster: Raster, job: Job) -> Raster:
-    """A view of an incidence raster in degrees, whether it holds degrees or radians."""
+    """A view of an incidence raster in degrees, whether it holds degrees or radians.
+
+    Parameters
+    ----------
+    raster
+        Angles from the vertical.
+    job
+        Is told of a conversion.
+
+    Returns
+    -------
+    Raster
+    """
     low, high = np.percentile(valid_sample(raster, job), (1, 99))
     if low < 0 or high > 180 or high < 0.1:
         raise InsarError(
@@ -30,7 +42,24 @@ def in_degrees(raster: Raster, job: Job) -> Raster:
 
 
 def open_incidence(source: RasterLike, main: Raster, job: Job, *, local: bool = False) -> Raster:
-    """An incidence raster on the grid of `main`, in degrees."""
+    """Open an incidence raster.
+
+    Parameters
+    ----------
+    source
+        A path or a `Source`, in degrees or radians.
+    main
+        The raster on whose grid it is wanted.
+    job
+        Is told what was decided.
+    local
+        Whether the angle to the slope will do as well as that on flat ground.
+
+    Returns
+    -------
+    Raster
+        In degrees.
+    """
     raster = open_real(source, "incidence raster", Kind.INCIDENCE, *[Kind.LOCAL_INCIDENCE] * local, job=job)
     raster = replace(raster, nodata=0.0 if raster.nodata is None else raster.nodata)
     return replace(in_degrees(align(raster, main, job), job), plausible=(0.0, 180.0))

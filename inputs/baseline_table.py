@@ -33,12 +33,30 @@ _UNCONVERTIBLE = r"\b(?:prf|rad|deg|degrees|percent|critical|mhz)\b"
 
 
 class Entry(NamedTuple):
-    baseline: float  # m
-    doppler: float | None  # Hz
+    """One date's row of a baseline table.
+
+    Attributes
+    ----------
+    baseline
+        Perpendicular, in metres, from the table's origin.
+    doppler
+        The centroid in Hz, if the table has one.
+    """
+
+    baseline: float
+    doppler: float | None
 
 
 class Table(NamedTuple):
-    """Cells as text. Column names, if there are any, are a row like the others."""
+    """A table that is already split into cells.
+
+    Attributes
+    ----------
+    name
+        What messages call it.
+    rows
+        Cells as text. Column names, if there are any, are a row like the others.
+    """
 
     name: str
     rows: Sequence[Sequence[str]]
@@ -57,7 +75,20 @@ class _Columns(NamedTuple):
 
 
 def read_baselines(source: TableLike, known: Sequence[datetime.date] = ()) -> dict[datetime.date, Entry]:
-    """`known` dates settle whether 03/04/2020 is in March or April."""
+    """Read a table with one row per date, however it was saved.
+
+    Parameters
+    ----------
+    source
+        A text file or a `Table`.
+    known
+        The dates expected, which settle whether 03/04/2020 is in March or April.
+
+    Returns
+    -------
+    dict
+        An `Entry` by date.
+    """
     table = source if isinstance(source, Table) else _read_file(Path(os.fspath(source)))
     label = f"The baseline table '{table.name}'"
     if len(table.rows) > MAX_ROWS:

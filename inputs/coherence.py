@@ -165,6 +165,15 @@ def _remedy(raster: Raster) -> str:
 
 
 def refuse_filtered_phase(raster: Raster, purpose: str) -> None:
+    """Refuse a map that is tagged as coming from filtered phase.
+
+    Parameters
+    ----------
+    raster
+        The coherence.
+    purpose
+        What it would not suit, for the message: "bias correction".
+    """
     if raster.tags.estimator == "phase_filtered":
         raise InsarError(
             f"{raster.label} comes from the scatter of filtered phase. It is not a sample coherence: the filter "

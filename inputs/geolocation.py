@@ -24,7 +24,16 @@ _STRIP_VALUES = 4_000_000
 
 
 class Positions(NamedTuple):
-    """Coordinates on a lattice of the raster's pixels. `first` and `spacing` are (row, column), in pixels."""
+    """Coordinates on a lattice of a raster's pixels.
+
+    Attributes
+    ----------
+    x, y
+        Arrays of the lattice's (rows, columns), NaN where unknown: longitude and latitude in degrees until they are
+        projected.
+    first, spacing
+        The first point and the steps between points, as (row, column) in the raster's pixels.
+    """
 
     x: np.ndarray
     y: np.ndarray
@@ -63,6 +72,21 @@ class Positions(NamedTuple):
 
 
 def positions_from_rasters(main: Raster, latitude: Raster, longitude: Raster, job: Job) -> Positions:
+    """A raster's positions from rasters of latitude and longitude.
+
+    Parameters
+    ----------
+    main
+        The raster in radar geometry.
+    latitude, longitude
+        In degrees, on the same radar grid at any looks. They are thinned to two million points.
+    job
+        Gets the log and the progress.
+
+    Returns
+    -------
+    Positions
+    """
     if latitude.grid.shape != longitude.grid.shape:
         raise InsarError(f"{latitude.label} and '{longitude.name}' differ in size. Give the two of one product.")
     corner = 0.0, 0.0
@@ -134,6 +158,17 @@ def _pixel_ratio(main: Raster, geometry: Raster, job: Job) -> tuple[float, float
 
 
 def positions_from_gcps(main: Raster) -> Positions:
+    """A raster's positions from a smooth surface through its GCPs.
+
+    Parameters
+    ----------
+    main
+        A raster with GCPs in a known CRS.
+
+    Returns
+    -------
+    Positions
+    """
     grid = main.grid
     if not grid.crs:
         raise InsarError(f"{main.label} has GCPs without a CRS. Give latitude and longitude rasters instead.")
@@ -144,7 +179,21 @@ def positions_from_gcps(main: Raster) -> Positions:
 
 
 def map_grid(positions: Positions, crs: str, resolution: float) -> Grid:
-    """A north-up grid on multiples of the resolution that holds all positions."""
+    """A north-up grid on multiples of the resolution that holds all positions.
+
+    Parameters
+    ----------
+    positions
+        In the map's CRS.
+    crs
+        WKT or "EPSG:n".
+    resolution
+        The pixel size in the CRS's units.
+
+    Returns
+    -------
+    Grid
+    """
     left, bottom = (np.floor(np.nanmin(values) / resolution) for values in (positions.x, positions.y))
     right, top = (np.ceil(np.nanmax(values) / resolution) for values in (positions.x, positions.y))
     transform = (float(left * resolution), resolution, 0, float(top * resolution), 0, -resolution)

@@ -14,7 +14,20 @@ from ..running.tiles import map_tiles, sample_values, tile_windows
 
 
 def valid_sample(raster: Raster, job: Job) -> np.ndarray:
-    """A sample of the raster's valid values. It is an error if there are none."""
+    """A sample of the raster's valid values. It is an error if there are none.
+
+    Parameters
+    ----------
+    raster
+        Any raster or view. If the sample misses its data, all of it is searched.
+    job
+        Gets that search's progress.
+
+    Returns
+    -------
+    ndarray
+        Up to about a million values, flat.
+    """
     values = sample_values(raster)
     if not values.size:
         for _, values in map_tiles(partial(_valid_values, raster), tile_windows(raster.grid, job, 1024), job):

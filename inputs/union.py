@@ -21,12 +21,38 @@ _ROUNDING = 0.01  # pixels
 
 
 def pixel_size(grid: Grid) -> float:
-    """In metres; 1 without a CRS."""
+    """The side of a square with the area of a grid's central pixel.
+
+    Parameters
+    ----------
+    grid
+        Any grid.
+
+    Returns
+    -------
+    float
+        In metres; 1 without a CRS.
+    """
     return float(np.sqrt(Ground(grid).centre().area)) if grid.is_map else 1.0
 
 
 def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raster]:
-    """The rasters on the finest one's grid, extended to cover them all. Among equals, the first one's."""
+    """The rasters on the finest one's grid, extended to cover them all. Among equals, the first one's.
+
+    Parameters
+    ----------
+    rasters
+        Rasters that are not yet views. Each must touch another.
+    resampling
+        "near", "bilinear" or "cubic".
+    job
+        Is told of any resampling, and of any change of vertical datum.
+
+    Returns
+    -------
+    list of Raster
+        Views with one grid, in the given order.
+    """
     mapped = [raster for raster in rasters if raster.grid.is_map]
     if not mapped:
         return _without_crs(rasters)

@@ -16,6 +16,15 @@ def gdal_errors(problem: str, remedy: str = "") -> Iterator[None]:
     """Turn a GDAL failure in the block, raised or only reported, into an `InsarError`.
 
     Wrap results in `checked`, since without exceptions a failed call just returns None.
+
+    Parameters
+    ----------
+    problem, remedy
+        The message's sentences before and after GDAL's own words.
+
+    Yields
+    ------
+    None
     """
     failures: list[str] = []
 
@@ -36,13 +45,37 @@ def gdal_errors(problem: str, remedy: str = "") -> Iterator[None]:
 
 
 def checked(result: Any) -> Any:
+    """Within `gdal_errors`, make a failure of a call that returned nothing.
+
+    Parameters
+    ----------
+    result
+        What GDAL returned.
+
+    Returns
+    -------
+    object
+        The same, if it is not None.
+    """
     if result is None:
         raise RuntimeError("")
     return result
 
 
 def try_open(name: str, flags: int = gdal.OF_RASTER) -> Any:
-    """The dataset, or None if GDAL cannot open it. Complaints about a dataset that opens are ignored."""
+    """Open a dataset for reading, and ignore complaints about one that opens.
+
+    Parameters
+    ----------
+    name
+        A path or any GDAL name.
+    flags
+        GDAL's OF_ flags.
+
+    Returns
+    -------
+    gdal.Dataset or None
+    """
     gdal.PushErrorHandler("CPLQuietErrorHandler")
     try:
         return gdal.OpenEx(name, flags)
@@ -53,7 +86,17 @@ def try_open(name: str, flags: int = gdal.OF_RASTER) -> Any:
 
 
 def spatial_reference(crs: str) -> Any:
-    """A CRS from WKT or "EPSG:n", with x before y whatever its authority says."""
+    """A CRS with x before y, whatever its authority says.
+
+    Parameters
+    ----------
+    crs
+        WKT or "EPSG:n".
+
+    Returns
+    -------
+    osr.SpatialReference
+    """
     reference = osr.SpatialReference()
     with gdal_errors(f"The CRS '{crs[:60]}' is not understood", "Choose another CRS."):
         if reference.SetFromUserInput(crs) != 0:

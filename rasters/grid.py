@@ -18,7 +18,15 @@ _BEYOND_ANY_IMAGE = 100_000  # pixel coordinates stay below this
 
 
 class Window(NamedTuple):
-    """A rectangle of pixels. It may reach beyond the raster."""
+    """A rectangle of pixels. It may reach beyond the raster.
+
+    Attributes
+    ----------
+    row, column
+        Its first pixel.
+    rows, columns
+        Its size.
+    """
 
     row: int
     column: int
@@ -53,11 +61,31 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
+    """A raster's size and georeferencing.
+
+    Attributes
+    ----------
+    rows, columns
+        Its size in pixels.
+    transform
+        GDAL's geotransform; None in radar geometry.
+    crs
+        WKT, of the transform or else of the GCPs.
+    gcps
+        Each is (x, y, z, column, row).
+    height_crs
+        For heights that state their vertical datum, a CRS that includes it.
+    is_stored_south_up
+        Whether the file, and so any result on this grid, has its rows in the opposite order.
+    drawn_at
+        In radar geometry, the geotransform with which QGIS shows it, if that is not pixel for pixel.
+    """
+
     rows: int
     columns: int
-    transform: tuple[float, ...] | None = None  # GDAL's geotransform; None in radar geometry
-    crs: str = ""  # WKT, of the transform or else of the GCPs
-    gcps: tuple[tuple[float, ...], ...] = ()  # x, y, z, column, row
+    transform: tuple[float, ...] | None = None
+    crs: str = ""
+    gcps: tuple[tuple[float, ...], ...] = ()
     height_crs: str = field(default="", compare=False)
     is_stored_south_up: bool = field(default=False, compare=False)
     drawn_at: tuple[float, ...] | None = field(default=None, compare=False)

@@ -14,7 +14,13 @@ _TRUE_SCALE = 0.005  # projections this close to true scale, such as UTM, are ta
 
 
 class GroundSteps(NamedTuple):
-    """Metres towards true east and north of a step of one column and of one row."""
+    """What a step of one pixel is on the ground.
+
+    Attributes
+    ----------
+    east_per_column, north_per_column, east_per_row, north_per_row
+        Metres towards true east and north, as arrays of one shape.
+    """
 
     east_per_column: np.ndarray
     north_per_column: np.ndarray
@@ -46,7 +52,13 @@ class GroundSteps(NamedTuple):
 
 
 class Ground:
-    """Ground steps of a map grid, measured on a coarse lattice and interpolated."""
+    """Ground steps of a map grid, measured on a coarse lattice and interpolated.
+
+    Parameters
+    ----------
+    grid
+        A grid with a transform and a CRS.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self._shape = grid.shape

@@ -16,7 +16,21 @@ _MAX_NESTING = 8
 
 
 def checked_files(dataset: Any, label: str, depth: int = 0) -> list[str]:
-    """Every file behind a dataset, after checking that the raw ones are whole."""
+    """Every file behind a dataset, after checking that the raw ones are whole.
+
+    Parameters
+    ----------
+    dataset
+        An open GDAL dataset.
+    label
+        How messages refer to it.
+    depth
+        How many VRTs lead to it.
+
+    Returns
+    -------
+    list of str
+    """
     files = list(dataset.GetFileList() or [])
     driver = dataset.GetDriver().ShortName
     if driver in _RAW_DRIVERS and files:

@@ -25,7 +25,15 @@ _OPTIONS = ["TILED=YES", "COMPRESS=DEFLATE", "ZLEVEL=1", "BIGTIFF=IF_SAFER", "IN
 
 
 class RasterWriter:
-    """One output. Without a path it is an output that nobody asked for, and ignores what it gets."""
+    """One output. Without a path it is an output that nobody asked for, and ignores what it gets.
+
+    Parameters
+    ----------
+    path
+        The GeoTIFF, or None.
+    grid
+        Its grid.
+    """
 
     def __init__(self, path: FilePath | None, grid: Grid) -> None:
         self.path = Path(path) if path else None
@@ -90,11 +98,14 @@ class RasterWriter:
 
 
 class Outputs:
-    """The rasters of one run. Create it before any work: it checks the paths.
+    """The rasters of one run, as a context manager. Create it before any work: it checks the paths.
 
-    with Outputs([output, optional_output], inputs=[raster]) as outputs:
-        writer = outputs.raster(output, grid, tags)
-        writer.write(window, values)
+    Parameters
+    ----------
+    paths
+        The outputs; None for one that nobody asked for. They appear together when the block ends without an error.
+    inputs
+        The rasters that no output may replace. They are closed with the block.
     """
 
     def __init__(self, paths: Iterable[FilePath | None], inputs: Iterable[Raster | None] = ()) -> None:

@@ -90,61 +90,115 @@ class Kind(str, Enum):
 
 @dataclass(frozen=True)
 class Tags:
-    """Every field is None when unknown. docs/formats.md describes each."""
+    """What a raster is and how it was made. Every field is None when unknown.
+
+    Attributes
+    ----------
+    kind, units
+        What the pixels mean, and their units where the kind's own will not do.
+    title, processor
+        The layer's name, and the format that it was imported from.
+    history
+        The steps that made it, separated by "; ".
+    estimator
+        boxcar, idan, adaptive, or phase_filtered, which is not a sample coherence.
+    bias_correction
+        none, exact, polynomial, calibrated or snap.
+    looks
+        Independent looks; their mean where they vary.
+    window_range, window_azimuth, max_samples
+        The estimator's window and IDAN's largest region, in pixels.
+    speckle_range, speckle_azimuth
+        Independent looks per pixel along each axis.
+    step_range, step_azimuth
+        Pixels of the radar grid per pixel of this raster.
+    looks_range, looks_azimuth
+        SLC pixels that the processor averaged into one; not independent looks.
+    subset
+        Its first row and column within the radar grid that it was cut from, and that grid's rows and columns.
+    recipe
+        A digest of the inputs and settings, by which a stack run knows finished work.
+    extrapolated
+        Whether the detectability model was scaled to another sensor.
+    date, reference_date, secondary_date
+        Of a single image, and of a pair. On an SLC, the reference date is the one that its baseline refers to.
+    time_span
+        In days, of a map that stands for many pairs and so has no dates.
+    baseline, doppler
+        The perpendicular baseline in metres, and the centroid difference in Hz. On an SLC, from an origin that its
+        stack shares.
+    sensor, polarisation, track, burst
+        A preset's name where one fits; such as VV; the relative orbit; a burst's or frame's identifier.
+    wavelength, slant_range
+        In metres; the range is at the centre.
+    range_bandwidth, azimuth_bandwidth
+        In MHz and in Hz.
+    range_weighting, azimuth_weighting
+        Hamming coefficients.
+    common_band, common_band_azimuth
+        Whether the pair was filtered to its common range and azimuth band.
+    flattened
+        Whether flat-earth and topographic phase are removed.
+    range_spacing, azimuth_spacing
+        Metres between this raster's columns (slant) and rows, in radar geometry.
+    incidence, heading, look_side
+        Degrees at the centre; degrees clockwise from north; right or left.
+    latitude_raster, longitude_raster, height_raster, incidence_raster
+        Paths of rasters on the radar grid.
+    assumed
+        The names of the tags that no header gave, separated by spaces.
+    """
 
     kind: Kind | None = None
-    title: str | None = None  # the layer's name, where the kind's own would not do
-    history: str | None = None  # the steps that made it, separated by "; "
+    title: str | None = None
+    history: str | None = None
     units: str | None = None
     processor: str | None = None
-    # The estimate
-    estimator: str | None = None  # boxcar, idan, adaptive, or phase_filtered (not a sample coherence)
-    bias_correction: str | None = None  # none, exact, polynomial, calibrated, or snap
-    looks: float | None = None  # independent looks; their mean where they vary
+    estimator: str | None = None
+    bias_correction: str | None = None
+    looks: float | None = None
     window_range: int | None = None
     window_azimuth: int | None = None
-    max_samples: int | None = None  # IDAN's largest region
-    speckle_range: float | None = None  # independent looks per pixel along each axis
+    max_samples: int | None = None
+    speckle_range: float | None = None
     speckle_azimuth: float | None = None
-    step_range: int | None = None  # pixels of the radar grid per pixel of this raster
+    step_range: int | None = None
     step_azimuth: int | None = None
-    recipe: str | None = None  # a digest of the inputs and settings, by which a stack run knows finished work
+    recipe: str | None = None
     extrapolated: bool | None = None
-    # The acquisition
-    date: datetime.date | None = None  # of a single image
-    reference_date: datetime.date | None = None  # of a pair; on an SLC, the date its baseline refers to
+    date: datetime.date | None = None
+    reference_date: datetime.date | None = None
     secondary_date: datetime.date | None = None
-    baseline: float | None = None  # m, perpendicular; on an SLC, to the stack's reference
-    doppler: float | None = None  # Hz, centroid difference; on an SLC, from an origin that its stack shares
+    baseline: float | None = None
+    doppler: float | None = None
     sensor: str | None = None
     polarisation: str | None = None
-    wavelength: float | None = None  # m
-    range_bandwidth: float | None = None  # MHz
-    azimuth_bandwidth: float | None = None  # Hz
-    range_weighting: float | None = None  # Hamming coefficient
+    wavelength: float | None = None
+    range_bandwidth: float | None = None
+    azimuth_bandwidth: float | None = None
+    range_weighting: float | None = None
     azimuth_weighting: float | None = None
-    common_band: bool | None = None  # filtered to the common range band
+    common_band: bool | None = None
     common_band_azimuth: bool | None = None
-    # The geometry
-    range_spacing: float | None = None  # m, slant, between this raster's columns in radar geometry
-    azimuth_spacing: float | None = None  # m, between its rows
-    slant_range: float | None = None  # m, at the centre
-    incidence: float | None = None  # degrees, at the centre
-    heading: float | None = None  # degrees clockwise from north
-    look_side: str | None = None  # right or left
-    latitude_raster: str | None = None  # paths of rasters on the radar grid
+    range_spacing: float | None = None
+    azimuth_spacing: float | None = None
+    slant_range: float | None = None
+    incidence: float | None = None
+    heading: float | None = None
+    look_side: str | None = None
+    latitude_raster: str | None = None
     longitude_raster: str | None = None
     height_raster: str | None = None
     incidence_raster: str | None = None
     # New fields go last, since scripts may give the others by position.
-    time_span: float | None = None  # days, of a map that stands for many pairs and so has no dates
-    track: str | None = None  # the relative orbit
-    burst: str | None = None  # a burst's or frame's identifier
-    flattened: bool | None = None  # flat-earth and topographic phase are removed
-    looks_range: int | None = None  # SLC pixels that the processor averaged into one; not independent looks
+    time_span: float | None = None
+    track: str | None = None
+    burst: str | None = None
+    flattened: bool | None = None
+    looks_range: int | None = None
     looks_azimuth: int | None = None
-    assumed: str | None = None  # the names of the tags that no header gave, separated by spaces
-    subset: str | None = None  # first row and column within, and rows and columns of, the radar grid it was cut from
+    assumed: str | None = None
+    subset: str | None = None
 
     @classmethod
     def from_metadata(cls, metadata: Mapping[str, str], label: str) -> Tags:

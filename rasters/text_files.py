@@ -11,7 +11,20 @@ MEGABYTE = 1 << 20
 
 
 def read_text(path: Path, limit: int = MEGABYTE) -> str:
-    """The text, with "\\n" for every kind of line end."""
+    """Read a small text file in any common encoding.
+
+    Parameters
+    ----------
+    path
+        The file.
+    limit
+        Its largest size in bytes.
+
+    Returns
+    -------
+    str
+        With one kind of line end.
+    """
     try:
         if not path.is_file():
             raise InsarError(f"The file '{path}' is missing. Check the path, and copy the whole product.")
@@ -26,6 +39,18 @@ def read_text(path: Path, limit: int = MEGABYTE) -> str:
 
 
 def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16, UTF-32 or a legacy code page.
+
+    Parameters
+    ----------
+    data
+        A file's bytes.
+
+    Returns
+    -------
+    str
+        Without a byte-order mark, and with one kind of line end.
+    """
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         text = data.decode("utf-32", "replace")
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

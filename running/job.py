@@ -16,13 +16,31 @@ _LOG = logging.getLogger("insar_toolbox")
 
 @dataclass(frozen=True)
 class Job:
+    """How a workflow talks to its caller, and where its tiles run.
+
+    Attributes
+    ----------
+    info, warn
+        Take a line for the log. A warning is a caveat that changes how the result should be read.
+    on_progress
+        Takes the share done, from 0 to 1.
+    is_cancelled
+        Is asked often; once it is true, the workflow raises `Cancelled`.
+    threads
+        Tiles at work at once. None suits the machine.
+    executor
+        Where tiles run. None runs them in threads.
+    tile_size
+        In pixels a side. None lets each workflow choose; results do not depend on it.
+    """
+
     info: Callable[[str], None] = _LOG.info
     warn: Callable[[str], None] = _LOG.warning
     on_progress: Callable[[float], None] = lambda fraction: None
     is_cancelled: Callable[[], bool] = lambda: False
-    threads: int | None = None  # tiles at work at once; None suits the machine
-    executor: Executor | None = None  # None runs tiles in threads
-    tile_size: int | None = None  # None lets each workflow choose; results do not depend on it
+    threads: int | None = None
+    executor: Executor | None = None
+    tile_size: int | None = None
 
     def check_cancelled(self) -> None:
         if self.is_cancelled():

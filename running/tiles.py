@@ -25,9 +25,22 @@ _CANCEL_POLL = 0.1  # seconds
 
 
 def tile_windows(grid: Grid, job: Job, size: int = 512, step: tuple[int, int] = (1, 1)) -> list[Window]:
-    """Windows that cover the grid, row by row.
+    """Windows that cover a grid, row by row.
 
-    Each stands for `size` input pixels a side, at `step` of them per pixel, unless the job sets a size.
+    Parameters
+    ----------
+    grid
+        The output's grid.
+    job
+        Its tile size, if it has one, replaces `size`.
+    size
+        The largest side, in input pixels.
+    step
+        Input (rows, columns) per pixel of the grid.
+
+    Returns
+    -------
+    list of Window
     """
     rows, columns = (
         max((job.tile_size or _balanced(size, side * every)) // every, 1) for side, every in zip(grid.shape, step)
@@ -46,10 +59,22 @@ def _balanced(size: int, length: int) -> int:
 
 
 def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -> Iterator[tuple[Item, Result]]:
-    """Run `task` on each item (usually a window) and yield (item, result) in order, with progress.
+    """Run a task on each item, in threads or on the job's executor.
 
-    A task must pickle: use `functools.partial` of a module-level function. It writes no output, since
-    it may outlive a cancelled run; the caller does.
+    Parameters
+    ----------
+    task
+        It must pickle: use `functools.partial` of a module-level function. It writes no output, since it may outlive
+        a cancelled run; the caller does.
+    items
+        Usually windows.
+    job
+        Gets the progress, and may cancel.
+
+    Yields
+    ------
+    item, result
+        In the items' order.
     """
     threads = thread_count(job)
     executor = job.executor or ThreadPoolExecutor(threads, thread_name_prefix="insar")
@@ -75,14 +100,40 @@ def map_tiles(task: Callable[[Item], Result], items: Sequence[Item], job: Job) -
 
 
 def within_memory(job: Job, tile_bytes: float, budget: float) -> Job:
-    """The job with no more threads than large tiles have memory for. A cluster has its own."""
+    """The job with no more threads than large tiles have memory for. A cluster has its own.
+
+    Parameters
+    ----------
+    job
+        Any job.
+    tile_bytes, budget
+        The memory that one tile takes, and that all may take, in bytes.
+
+    Returns
+    -------
+    Job
+    """
     if job.executor is not None:
         return job
     return replace(job, threads=min(thread_count(job), max(int(budget // tile_bytes), 1)))
 
 
 def spread_windows(grid: Grid, size: int, count: int) -> list[Window]:
-    """About `count` separate windows spread evenly over the grid, for measuring on a sample."""
+    """Separate windows spread evenly over a grid, for measuring on a sample.
+
+    Parameters
+    ----------
+    grid
+        Any grid.
+    size
+        Their side in pixels, if the grid has room.
+    count
+        About how many.
+
+    Returns
+    -------
+    list of Window
+    """
     rows, columns = min(size, grid.rows), min(size, grid.columns)
     room_down, room_across = grid.rows // rows, grid.columns // columns
     down = int(np.clip(round((count * room_down / room_across) ** 0.5), 1, min(room_down, count)))
@@ -100,7 +151,18 @@ def spread_windows(grid: Grid, size: int, count: int) -> list[Window]:
 
 
 def sample_values(raster: Raster) -> np.ndarray:
-    """Up to about a million valid values from all over the raster. Sparse data may be missed."""
+    """Valid values from all over a raster. Sparse data may be missed.
+
+    Parameters
+    ----------
+    raster
+        Any raster or view.
+
+    Returns
+    -------
+    ndarray
+        Up to about a million values, flat.
+    """
     parts = [raster.read(window).ravel() for window in spread_windows(raster.grid, 128, 64)]
     raster.close()
     values = np.concatenate(parts)
@@ -108,5 +170,17 @@ def sample_values(raster: Raster) -> np.ndarray:
 
 
 def thread_count(job: Job) -> int:
+    """How many tiles a job works on at once.
+
+    Parameters
+    ----------
+    job
+        Any job.
+
+    Returns
+    -------
+    int
+        Its own number, or else one per core, up to eight.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return job.threads or min(cores or 1, _MAX_DEFAULT_THREADS)

@@ -1,5 +1,14 @@
 """One function per job, files in and files out: the API for scripts. Nothing here imports QGIS."""
 
+try:
+    from osgeo import gdal_array as _gdal_array  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f"InSAR Toolbox needs GDAL's Python bindings, built for this NumPy, and cannot import them ({error}). "
+        "They must match the system's GDAL, so pip cannot supply them. Use QGIS's own Python, install python3-gdal "
+        "and make the environment with --system-site-packages, or run 'conda install -c conda-forge gdal'."
+    ) from error
+
 from .._old_paths import forward
 from ..core.coherence.estimator_settings import EstimatorSettings
 from ..core.errors import Cancelled, InsarError

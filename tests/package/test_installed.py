@@ -197,6 +197,11 @@ workflows.estimate_coherence(data["reference"], data["secondary"], "coherence.ti
 workflows.decompose("coherence.tif", "temporal.tif", workflows.Acquisition(dem=data["dem"]))
 workflows.import_product("sample/stack", "imported")
 workflows.fuse_dems([data["dems/dem_1"], data["dems/dem_2"]], "fused.tif")
+import importlib, pkgutil, sys, insar_toolbox
+sys.modules["qgis"] = None
+for module in pkgutil.walk_packages(insar_toolbox.__path__, "insar_toolbox."):
+    importlib.import_module(module.name)
+from insar_toolbox.workflows.dem_fusion import fuse_dems
 print(workflows.__file__)
 """
 
@@ -220,3 +225,9 @@ def test_pip_gives_the_workflows(tmp_path, source):
         abs(np.nanmedian(read(tmp_path / "temporal.tif") - read(tmp_path / "sample/truth/temporal_coherence.tif")))
         < 0.05
     )
+
+
+def test_a_missing_gdal_is_explained(plugins):
+    code = "import sys; sys.modules['osgeo'] = None; import insar_toolbox.workflows"
+    printed = subprocess.run([SYSTEM_PYTHON, "-c", code], cwd=plugins, capture_output=True, text=True).stderr
+    assert "install python3-gdal" in printed.splitlines()[-1]

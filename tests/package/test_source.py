@@ -77,3 +77,9 @@ def test_the_qt6_rule_sees_old_spellings(old):
 def test_no_folder_but_the_readers_has_over_20_modules():
     folders = Counter(path.parent for path in SOURCES if path.name != "__init__.py")
     assert [folder for folder, count in folders.items() if count > 20 and folder != ROOT / "products"] == []
+
+
+def test_the_wheel_lists_every_package_that_works_without_qgis():
+    listed = set(re.findall(r'"insar_toolbox\.([\w.]+)",', (ROOT / "pyproject.toml").read_text()))
+    packages = {path.parent.relative_to(ROOT).parts for path in SOURCES if path.parent != ROOT}
+    assert listed == {".".join(parts) for parts in packages if parts[0] not in ("ui", "algorithms")}
