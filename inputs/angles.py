@@ -61,5 +61,4 @@ def open_incidence(source: RasterLike, main: Raster, job: Job, *, local: bool = 
         In degrees.
     """
     raster = open_real(source, "incidence raster", Kind.INCIDENCE, *[Kind.LOCAL_INCIDENCE] * local, job=job)
-    raster = replace(raster, nodata=0.0 if raster.nodata is None else raster.nodata)
-    return replace(in_degrees(align(raster, main, job), job), plausible=(0.0, 180.0))
+    return replace(in_degrees(align(raster.without_padding(), main, job), job), plausible=(0.0, 180.0))

@@ -46,8 +46,8 @@ def open_coherence(source: RasterLike, role: str, job: Job) -> Raster:
         With values from 0 to 1.
     """
     raster = open_real(source, role, Kind.COHERENCE, *(kind for kind in Kind if kind.is_coherence), job=job)
-    if raster.nodata is None:
-        raster = replace(raster, nodata=0.0)  # other processors pad with 0 and do not say so
+    if raster.tags.bias_correction in (None, "none", "snap"):  # after our correction, water really is 0
+        raster = raster.without_padding()
     survey = _survey(raster, job)
     if (fill := _lone_fill(raster, survey.extremes)) is not None:
         job.warn(f"{raster.label} has {fill:g} as its only value far from the others, so that is taken as fill.")

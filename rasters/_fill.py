@@ -18,6 +18,9 @@ _OF_TYPE = {
     "UInt32": (2**32 - 1,),
 }
 _NEAR = 0.01  # data that come this close to a fill value, as a share of it, may well take it
+_BEYOND_SAMPLE = 0.5  # of a sample's span, by which the rest of the data may exceed it
+_SPIKE = 4
+_BELOW_PACKED = -32768  # packing is symmetric, and leaves this value for fill
 _PIECE, _PIECES_PER_SIDE = 48, 4
 
 Ranges = tuple[tuple[float, float], ...]
@@ -41,11 +44,20 @@ def undeclared_fill(band: Any) -> Ranges:
         return ()
     suspects = (*_OF_TYPE.get(data_type, ()), *(() if data_type.startswith("U") else _CUSTOMARY))
     values = stored_sample(band)
-    values = values[~np.isin(values, suspects)]
-    apart = [value for value in suspects if not np.any(np.abs(values - value) < _NEAR * abs(value))]
-    # Packed data run from -32767, and leave the one value below for fill.
-    apart += [-32768] * (data_type == "Int16" and -32768 not in apart)
-    return (-np.inf, -_ABSURD), (_ABSURD, np.inf), *((value, value) for value in apart)
+    data = values[~np.isin(values, suspects)]
+    if "Int" in data_type and (band.GetScale() or 1) != 1:
+        fill = [value for value in suspects if _stands_out_when_packed(value, values, data)]
+    else:
+        fill = [value for value in suspects if not np.any(np.abs(data - value) < _NEAR * abs(value))]
+    return (-np.inf, -_ABSURD), (_ABSURD, np.inf), *((value, value) for value in fill)
+
+
+def _stands_out_when_packed(suspect: int, values: np.ndarray, data: np.ndarray) -> bool:
+    """Packed data may use their type's whole range, so fill must lie well outside them, or be a spike among them."""
+    if not data.size or max(data.min() - suspect, suspect - data.max()) > _BEYOND_SAMPLE * np.ptp(data):
+        return True
+    neighbours = np.count_nonzero(np.abs(data - suspect) <= 2)
+    return suspect == _BELOW_PACKED or bool(np.count_nonzero(values == suspect) > _SPIKE * (neighbours + 1))
 
 
 def within(values: np.ndarray, ranges: Ranges) -> np.ndarray:

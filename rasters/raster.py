@@ -139,6 +139,10 @@ class Raster:
         slack = [_TYPED_PRECISION * abs(one) if "Float" in self.data_type else _TYPED_STEP for one in (low, high)]
         return replace(self, fill=(*self.fill, (low - slack[0], high + slack[1])))
 
+    def without_padding(self) -> Raster:
+        """A view in which 0 is missing unless a no-data value is declared: processors pad with 0 and do not say so."""
+        return self if self.nodata is not None else self.without(0, 0) if self.offset else replace(self, nodata=0.0)
+
     def close(self) -> None:
         """Release the file and its cached blocks. A later read opens it again."""
         self._handle.close()

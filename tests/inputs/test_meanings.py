@@ -290,3 +290,15 @@ def test_a_notice_that_every_layer_gives_is_logged_once():
     ):
         job.info(text)
     assert log == ["The map 'a' is read as percent.", "The map 'c' is read as 0 to 255."]
+
+
+@pytest.mark.parametrize("void", [np.s_[:0], np.s_[10:14, 10:14]])
+def test_packing_that_uses_the_whole_type_loses_only_its_fill(tmp_path, void):
+    stored = np.random.default_rng(1).integers(-30000, 30000, (60, 60)).astype("i2")
+    stored[0, :5] = -32767, 32767, -9999, -999, 0
+    stored[void] = -32768
+    dataset = gdal.Open(str(write(tmp_path / "a.tif", stored)), gdal.GA_Update)
+    dataset.GetRasterBand(1).SetScale(1e-5), dataset.GetRasterBand(1).SetOffset(0.5)
+    del dataset
+    found = open_coherence(tmp_path / "a.tif", "coherence", Log().job).read()
+    np.testing.assert_allclose(found, np.where(stored == -32768, np.nan, 0.5 + 1e-5 * stored), atol=1e-6)

@@ -15,6 +15,7 @@ import pytest
 from build_zip import build_zip
 from checkout import ROOT
 from files import read, write
+from osgeo import gdal
 from product_builders import COLUMN, LATITUDE, LONGITUDE
 
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -113,6 +114,19 @@ def test_amsterdam_to_temporal_coherence(qgis_process, data, tmp_path):
         1.003, abs=0.002
     )
     assert 0.6 < np.nanmean(read(tmp_path / "t.tif")) < 0.85
+
+
+def test_the_amsterdam_product_to_a_geocoded_map(qgis_process, data, tmp_path):
+    def run(name, output, **parameters):
+        arguments = [f"{key}={value}" for key, value in {**parameters, "OUTPUT": tmp_path / output}.items()]
+        return json.loads(qgis_process("run", f"insar:{name}", "--json", "--", *arguments))["results"]
+
+    layers = run("import", "layers", INPUT=data / "s1-amsterdam-snap")
+    run("coherence", "c.tif", REFERENCE=layers["REFERENCE"], SECONDARY=layers["SECONDARY"])
+    run("decompose", "t.tif", INPUT=tmp_path / "c.tif")
+    run("geocode", "map.tif", INPUT=tmp_path / "t.tif", TARGET_CRS="EPSG:4326")
+    assert gdal.Open(str(tmp_path / "map.tif")).GetGeoTransform()[::3] == pytest.approx((4.9, 52.37), abs=0.1)
+    assert np.nanmean(read(tmp_path / "map.tif")) == pytest.approx(np.nanmean(read(tmp_path / "t.tif")), abs=0.02)
 
 
 def test_every_algorithm_and_model_runs(qgis_process, tmp_path):
