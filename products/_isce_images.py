@@ -12,7 +12,7 @@ import numpy as np
 
 from ..rasters.grid import Grid
 from ..rasters.tags import Kind, Tags
-from ._views import Multilooked, looks_between
+from ._views import Multilooked, Padded, looks_between
 from .folders import beside, child, matching, upwards
 from .headers import Element, Fields, read_xml
 from .local_files import crs_from, open_local, stored_band
@@ -123,7 +123,7 @@ def attach_geometry(product: Product, raster: Path, grid: Grid) -> Tags:
                 # topsApp multilooks no positions or heights.
                 if looks is None or grid.transform or not is_full(binary):
                     continue
-                pixels = Multilooked(pixels, image.grid, looks, "nearest")
+                pixels = Multilooked(Padded(pixels), image.grid, looks)
             product.add(kind, pixels, grid)
             tags = _centre_angles(image) if kind is Kind.INCIDENCE else tags
             break

@@ -25,19 +25,31 @@ class Power:
 
 
 @dataclass(frozen=True)
+class Padded:
+    """A raster whose zeros are left out of means."""
+
+    source: Pixels
+
+    def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
+        # A raw band would resample without its no-data value, so another band is put around it.
+        return band_xml("Float64", "<NoDataValue>0</NoDataValue>" + source_xml(parts.vrt(self.source, grid)))
+
+
+@dataclass(frozen=True)
 class Multilooked:
-    """One value for each whole block of a full-resolution raster, from its first pixel on."""
+    """The means of whole blocks of a full-resolution raster, from its first pixel on.
+
+    Sampling would be quicker, but which pixel of a block GDAL takes depends on its version.
+    """
 
     source: Pixels
     full: Grid
     looks: tuple[int, int]  # rows and columns of a block
-    resampling: str  # "nearest" takes a block's central pixel, "average" its mean
-    data_type: str = "Float64"
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
         blocks = Window(0, 0, grid.rows * self.looks[0], grid.columns * self.looks[1])
         source = f"{parts.vrt(self.source, self.full)}<SourceBand>1</SourceBand>{rectangles_xml(blocks, grid.window)}"
-        return band_xml(self.data_type, f'{nodata}<SimpleSource resampling="{self.resampling}">{source}</SimpleSource>')
+        return band_xml("Float32", f'{nodata}<SimpleSource resampling="average">{source}</SimpleSource>')
 
 
 def looks_between(full: Grid, grid: Grid) -> tuple[int, int] | None:

@@ -56,7 +56,7 @@ def read(path: Path) -> Product | None:
         if "DEM_projection" in fields and (header == path or re.search(MAP_HEADER, header.name, re.IGNORECASE)):
             return _read_dem(header)
         # The focusing processor's own parameter file is named like an image's.
-        is_named_so = re.search(r"(slc|mli)\.par$", header.name, re.IGNORECASE) and "range_pixels" not in fields
+        is_named_so = re.search(r"(slc|mli)\.par$", header.name, re.IGNORECASE) and "echoes_to_process" not in fields
         if "range_samples" in fields or is_named_so:
             return _read_image(header)
     for words, kind in _KINDS.items():

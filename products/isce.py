@@ -83,7 +83,7 @@ def add_geometry(product: Product, raster: Path, grid: Grid) -> Tags:
     raster : Path
         The raster. Its folder is searched, and the geometry folders above it.
     grid : Grid
-        The raster's grid. Geometry that exists only at full resolution is sampled to it.
+        The raster's grid. Geometry that exists only at full resolution is averaged to it.
 
     Returns
     -------
@@ -213,7 +213,7 @@ def _add_brightness(product: Product, binary: Path, grid: Grid, pair: Tags) -> N
         product.notes.append(f"No amplitudes or SLCs that fit '{binary.name}' were found.")
         return
     for (slc, looks), tags in zip(found, own):
-        power = Multilooked(Power(slc.bands[0]), slc.grid, looks, "average", "Float32")
+        power = Multilooked(Power(slc.bands[0]), slc.grid, looks)
         product.add(Kind.INTENSITY, power, grid, tags)
 
 

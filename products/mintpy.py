@@ -29,7 +29,7 @@ _GEOMETRY = {
 }
 _CENTRE_VALUES = {"incidence": "incidenceAngle", "slant_range": "slantRangeDistance"}
 _HYP3_WINDOW = 5
-_MAX_UNPACKED = 2_000_000_000  # values that are decompressed for a whole stack
+_MAX_UNPACKED = 1_000_000_000  # values decompressed for a whole stack, at about a million a second
 
 
 def read(path: Path) -> Product | None:

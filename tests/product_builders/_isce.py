@@ -71,6 +71,7 @@ def tops_app(folder, looks=(3, 3)):
             _subswath(folder / role / f"{name}.xml", day, start)
     for name, values in zip(("lat", "lon", "z"), _POSITIONS.values()):
         isce_image(merged / f"{name}.rdr.full", [values])
+    isce_image(merged / "los.rdr.full", _LOS)
     interferogram, coherence = looked(SLCS[0] * SLCS[1].conj(), *looks), looked(COHERENCE, *looks)
     for name, bands in {
         "los.rdr": [looked(band, *looks) for band in _LOS],

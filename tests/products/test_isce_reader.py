@@ -4,6 +4,7 @@ import numpy as np
 import product_builders as products
 import pytest
 from files import read
+from osgeo import gdal
 from product_builders import COHERENCE, LATITUDE, ROW, SLCS, isce_image, looked
 
 
@@ -33,8 +34,21 @@ def test_topsapp_coherence_has_its_window_baseline_and_positions(layers, tmp_pat
     assert tags.range_spacing == pytest.approx(3 * 2.329562)
     assert tags.slant_range == pytest.approx((846000 + 902000 + 20000 * 2.329562) / 2)
     assert (tags.incidence, tags.heading) == (34, 348)
-    np.testing.assert_allclose(read(tags.latitude_raster), looked(LATITUDE, 3, 3), rtol=1e-12)
+    np.testing.assert_allclose(read(tags.latitude_raster), looked(LATITUDE, 3, 3), rtol=2e-7)
     np.testing.assert_allclose(read(tags.height_raster), looked(100.0 + ROW, 3, 3))
+
+
+@pytest.mark.parametrize("is_virtual", [False, True])
+def test_padding_does_not_drag_multilooked_positions(layers, tmp_path, is_virtual):
+    merged = products.tops_app(tmp_path) / "merged"
+    full = isce_image(merged / "lat.rdr.full", [np.where(products.COLUMN < 4, 0, LATITUDE)])
+    if is_virtual:  # topsApp's default: a header, and a VRT of the bursts
+        burst = isce_image(tmp_path / "geom_reference/IW2/lat_01.rdr", [LATITUDE[:, 4:]])
+        gdal.Translate(f"{full}.vrt", str(burst), format="VRT", srcWin=[-4, 0, 20, 12])
+        full.unlink()
+    latitude = read(layers(merged / "topophase.cor", "latitude")[0].path)
+    assert not latitude[:, 0].any()
+    np.testing.assert_allclose(latitude[:, 1:], looked(LATITUDE, 3, 3)[:, 1:], rtol=2e-7)
 
 
 @pytest.mark.parametrize(
