@@ -13,6 +13,7 @@ from ..rasters.ground import Ground
 from ..rasters.raster import MAX_SIDE, Raster
 from ..running.job import Job
 from .alignment import cut, on_grid
+from .extent import Extent, extent_window
 from .heights import on_one_datum
 
 MAX_UNION_PIXELS = 4_000_000_000
@@ -36,7 +37,7 @@ def pixel_size(grid: Grid) -> float:
     return float(np.sqrt(Ground(grid).centre().area)) if grid.is_map else 1.0
 
 
-def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raster]:
+def on_union(rasters: Sequence[Raster], resampling: str, job: Job, extent: Extent | None = None) -> list[Raster]:
     """The rasters on the finest one's grid, extended to cover them all. Among equals, the first one's.
 
     Parameters
@@ -47,6 +48,8 @@ def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raste
         "near", "bilinear" or "cubic".
     job
         Is told of any resampling, and of any change of vertical datum.
+    extent
+        The union is cut to it, before its size is checked.
 
     Returns
     -------
@@ -55,7 +58,8 @@ def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raste
     """
     mapped = [raster for raster in rasters if raster.grid.is_map]
     if not mapped:
-        return _without_crs(rasters)
+        views = _without_crs(rasters)
+        return [cut(view, extent_window(extent, views[0])) for view in views]
     for raster in rasters:
         if not raster.grid.is_map:
             raise InsarError(
@@ -67,7 +71,8 @@ def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raste
     rasters = on_one_datum(rasters, job)
     sizes = [pixel_size(raster.grid) for raster in rasters]
     finest = next(raster for raster, size in zip(rasters, sizes) if min(sizes) > _CLEARLY_FINER * size)
-    grid = finest.grid.cut(_extent([raster.grid for raster in rasters], finest))
+    union = cut(finest, _span([raster.grid for raster in rasters], finest))
+    grid = union.grid.cut(_within_limits(extent_window(extent, union), finest))
     views = [on_grid(raster, grid, resampling) for raster in rasters]
     # Heights are on a known datum only if all of them are.
     grid = replace(grid, height_crs=min(view.grid.height_crs for view in views) and views[0].grid.height_crs)
@@ -78,15 +83,18 @@ def on_union(rasters: Sequence[Raster], resampling: str, job: Job) -> list[Raste
     return views
 
 
-def _extent(grids: Sequence[Grid], finest: Raster) -> Window:
+def _span(grids: Sequence[Grid], finest: Raster) -> Window:
     corners = [finest.grid.locate(*grid.to_map(*grid.lattice(33)), grid.crs) for grid in grids]
     left, top = np.floor(np.nanmin(corners, axis=(0, 2, 3)) + _ROUNDING).astype(int).tolist()
     right, bottom = np.ceil(np.nanmax(corners, axis=(0, 2, 3)) - _ROUNDING).astype(int).tolist()
-    window = Window(top, left, bottom - top, right - left)
+    return Window(top, left, bottom - top, right - left)
+
+
+def _within_limits(window: Window, finest: Raster) -> Window:
     if max(window.shape) > MAX_SIDE or window.rows * window.columns > MAX_UNION_PIXELS:
         raise InsarError(
             f"At the pixel size of '{finest.name}', the inputs together span {window.columns} x {window.rows} "
-            f"pixels; the limit is {MAX_UNION_PIXELS:,}. Clip the large ones, or resample that one."
+            f"pixels; the limit is {MAX_UNION_PIXELS:,}. Set an extent, or resample that one."
         )
     return window
 
@@ -95,7 +103,7 @@ def _without_crs(rasters: Sequence[Raster]) -> list[Raster]:
     first = rasters[0]
     windows = [raster.grid.window_on(first.grid) for raster in rasters]
     if all(windows):
-        union = _extent([raster.grid for raster in rasters], first)
+        union = _within_limits(_span([raster.grid for raster in rasters], first), first)
         return [
             cut(r, union._replace(row=union.row - w.row, column=union.column - w.column))
             for r, w in zip(rasters, windows)
