@@ -59,7 +59,7 @@ def _numbers() -> list[tuple[str, str, str, int]]:
     ]
 
 
-def acquisition_parameters() -> list[Any]:
+def acquisition_parameters(more_dem_help: str = "") -> list[Any]:
     fallback = tr("Empty takes it from the layer's tags, or else from the sensor.")
     return [
         sensor_parameter(
@@ -72,7 +72,8 @@ def acquisition_parameters() -> list[Any]:
             tr(
                 "Heights in metres, for slopes: on any map grid for a geocoded layer, or on the same radar grid. "
                 "Without it the ground is taken as flat."
-            ),
+            )
+            + f" {more_dem_help}".rstrip(),
             optional=True,
             holds="height",
         ),

@@ -1,3 +1,5 @@
+"""The algorithm insar:coherence."""
+
 from __future__ import annotations
 
 from typing import Any
@@ -5,9 +7,10 @@ from typing import Any
 from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
-from ..parameters import band, raster, raster_output
+from ..parameters import band, raster
 from ..values import Values
 from ._estimator_parameters import estimator_parameters, estimator_settings
+from ._pair_parameters import pair_options, pair_parameters
 
 
 class Coherence(Algorithm):
@@ -35,26 +38,7 @@ class Coherence(Algorithm):
             ),
             band("SECONDARY", tr("Secondary band")),
             *estimator_parameters(),
-            raster(
-                "PHASE",
-                tr("Phase to remove (radians)"),
-                tr("A known phase, such as flat-earth and topographic, to subtract from reference x conj(secondary)."),
-                optional=True,
-                advanced=True,
-            ),
-            band("PHASE", tr("Phase band")),
-            raster_output("OUTPUT", tr("Coherence"), tr("From 0 to 1.")),
-            raster_output(
-                "OUTPUT_LOOKS",
-                tr("Independent looks"),
-                tr("How many independent samples each raw estimate rests on."),
-            ),
-            raster_output("OUTPUT_PHASE", tr("Phase"), tr("The averaged phase in radians, with its local fringes.")),
-            raster_output(
-                "OUTPUT_INTENSITY",
-                tr("Intensity"),
-                tr("The mean power of both images, with speckle averaged."),
-            ),
+            *pair_parameters(),
         ]
 
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
@@ -65,10 +49,7 @@ class Coherence(Algorithm):
             values.raster("SECONDARY"),
             values.output("OUTPUT"),
             estimator_settings(values),
-            phase=values.raster("PHASE"),
-            output_looks=values.output("OUTPUT_LOOKS"),
-            output_phase=values.output("OUTPUT_PHASE"),
-            output_intensity=values.output("OUTPUT_INTENSITY"),
             job=job,
+            **pair_options(values),
         )
         return {}

@@ -1,3 +1,5 @@
+"""The algorithm insar:stackcoherence."""
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -10,7 +12,7 @@ from ...ui.text import tr
 from ..base import Algorithm
 from ..coherence._acquisition_parameters import acquisition, acquisition_parameters
 from ..coherence._estimator_parameters import estimator_parameters, estimator_settings
-from ..parameters import described, folder_output, number, raster_output, rasters, report_output
+from ..parameters import described, extent, folder_output, number, raster_output, rasters, report_output
 from ..values import Values
 
 
@@ -31,6 +33,7 @@ class StackCoherence(Algorithm):
         table = QgsProcessingParameterVectorLayer(
             "BASELINES", tr("Baseline table"), [QgsProcessing.SourceType.TypeVector], optional=True
         )
+        dem_help = tr("It also removes topographic fringes, unless the SLCs are already flattened.")
         return [
             rasters("INPUTS", tr("SLCs"), tr("Two to 300 coregistered complex images.")),
             described(
@@ -56,7 +59,8 @@ class StackCoherence(Algorithm):
                 decimals=1,
             ),
             *estimator_parameters(),
-            *acquisition_parameters(),
+            *acquisition_parameters(dem_help),
+            extent(),
             folder_output(tr("Folder for the pairs"), tr("It gets one map per pair, named by its dates.")),
             raster_output(
                 "OUTPUT_MEAN",
@@ -81,6 +85,7 @@ class StackCoherence(Algorithm):
             **{name.lower(): values.number(name) for name in ("MAX_DAYS", "MAX_BASELINE", "MIN_DIVISOR")},
             output_mean=values.output("OUTPUT_MEAN"),
             job=job,
+            extent=values.extent("EXTENT"),
         )
         values.destinations.setdefault("OUTPUT_MEAN", str(result.mean))
         values.destinations.setdefault("OUTPUT_REPORT", str(Path(values.output("OUTPUT")) / "network.html"))

@@ -24,6 +24,7 @@ _MAPS_MEASURED = 5
 _PLAUSIBLE = (2.0, 20_000.0)  # looks; ten times those of any standard product at the top
 _DISAGREEMENT = 2.0  # a factor that the measurement's own error does not reach
 _GROUND_SPEED = 6800.0  # m/s, of any satellite in a low orbit to within 5 %
+_ISCE_WEIGHTS = np.array([1.0, 2, 3, 2, 1])  # of its window on single-look pixels
 _MAX_RUN = 4096  # SLC pixels along one side of a window
 
 
@@ -90,13 +91,14 @@ def header_looks(tags: Tags) -> MapLooks | None:
     if max(rows, columns) > _MAX_RUN:
         return None
     line_rate = _GROUND_SPEED / sensor.azimuth_spacing
+    is_tapered = tags.processor == "ISCE2" and (rows, columns) == (len(_ISCE_WEIGHTS),) * 2
     along_track = looks_along_axis(
-        np.ones(rows),
+        _ISCE_WEIGHTS if is_tapered else np.ones(rows),
         (tags.azimuth_bandwidth or sensor.azimuth_bandwidth) / line_rate,
         tags.azimuth_weighting or sensor.azimuth_weighting,
     )
     across_track = looks_along_axis(
-        np.ones(columns),
+        _ISCE_WEIGHTS if is_tapered else np.ones(columns),
         (tags.range_bandwidth or sensor.range_bandwidth) / sensor.range_sampling,
         tags.range_weighting or sensor.range_weighting,
     )

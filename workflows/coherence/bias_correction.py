@@ -34,6 +34,7 @@ from ._raw_sample import OVERRULE, sample_coherence
 _INVERSES = {"exact": true_coherence, "polynomial": polynomial_coherence}
 _USUAL_WINDOW = 5  # of other processors, in the map's own pixels
 _REMEDY = "Type the number of looks, give a looks raster, or draw polygons over open water."
+_MULTILOOKED = 1.5  # looks in one pixel
 _MIN_NOISE_PIXELS = 50
 _NOT_NOISE = 1.06  # pure noise has a mean within this factor of the floor that its mean square implies
 
@@ -194,7 +195,11 @@ def _calibration(raster: Raster, job: Job) -> IdanCalibration | None:
         return None
     job.info(f"{raster.label} is raw IDAN, which reads low, so its correction is calibrated on IDAN itself.")
     settings = EstimatorSettings("idan", tags.window_range, tags.window_azimuth, max_samples=tags.max_samples)
-    return calibrate_idan(settings.window, settings.region_size, (tags.speckle_azimuth or 1, tags.speckle_range or 1))
+    method = settings.window, settings.region_size, (tags.speckle_azimuth or 1, tags.speckle_range or 1)
+    single_look = calibrate_idan(*method)
+    # More looks than SLCs would have given mean that its pixels were multilooked.
+    sample_looks = (tags.looks or 0) / single_look.looks
+    return calibrate_idan(*method, sample_looks) if sample_looks > _MULTILOOKED else single_look
 
 
 @dataclass(frozen=True)

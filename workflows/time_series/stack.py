@@ -6,9 +6,7 @@ import datetime
 import hashlib
 import shutil
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,37 +14,58 @@ import numpy as np
 
 from ...core.coherence.estimator import Estimator
 from ...core.coherence.estimator_settings import EstimatorSettings
-from ...core.errors import InsarError
+from ...core.errors import Cancelled, InsarError
 from ...inputs.baseline_table import TableLike
+from ...inputs.extent import Extent
 from ...inputs.lists import expand
 from ...rasters.destinations import make_folder
 from ...rasters.grid import Grid, Window
 from ...rasters.outputs import Outputs, check_ours
 from ...rasters.raster import Raster, open_raster, open_slc
 from ...rasters.source import FilePath, RasterLike
-from ...rasters.tags import Kind, Tags
+from ...rasters.tags import Kind
 from ...running.checkpoint import Checkpoint
 from ...running.job import Job
 from ...running.locks import sole_use
-from ...running.tiles import map_tiles, thread_count, tile_windows, within_memory
+from ...running.tiles import map_tiles, thread_count, within_memory
 from ..coherence._acquisition import QUANTITIES, UNKNOWN_DOPPLER, Acquisition, Parameters
+from ..coherence._area import Area
 from ..coherence._scene_factors import DEFAULT_MIN_DIVISOR, Decorrelation
 from ..coherence._slcs import check_fit, on_common_grid, pair_tags, survey
+from ..coherence._topography import flatten_stack, open_heights
 from ._network import choose_pairs, dated_stack, separation
+from ._stack_files import PairFile, write_mean, write_pairs
 from ._stack_tiles import StackTile
 
 MAX_DATES = 300
 _METHOD_VERSION = 2  # raise it when results change, so that old work is not resumed
 _MEMORY = 1.4e9  # bytes
+_TILE_SIDES = ((30, 768), (80, 512), (MAX_DATES, 256))  # up to that many dates, pixels
 _HALO = 200  # pixels, roughly
 _BYTES_PER_DATE, _DATES_OF_OVERHEAD = 12, 14  # per pixel of a tile with its halo
 
 
 class StackResult(NamedTuple):
+    """What a stack run made.
+
+    Attributes
+    ----------
+    dates
+        Of the SLCs, in order.
+    baselines
+        Each date's perpendicular baseline in metres, if they are known.
+    pairs
+        Positions in `dates`.
+    layers
+        One map per pair.
+    mean
+        The mean of those maps.
+    """
+
     dates: list[datetime.date]
-    baselines: list[float] | None  # m
-    pairs: list[tuple[int, int]]  # positions in `dates`
-    layers: list[Path]  # one per pair
+    baselines: list[float] | None
+    pairs: list[tuple[int, int]]
+    layers: list[Path]
     mean: Path
 
 
@@ -62,10 +81,38 @@ def stack_coherence(
     min_divisor: float = DEFAULT_MIN_DIVISOR,
     output_mean: FilePath | None = None,
     job: Job = Job(),
+    extent: Extent | None = None,
 ) -> StackResult:
     """Write each pair's temporal coherence into the folder, or without baselines its total coherence.
 
     Run again with the same inputs and settings, it goes on from where it stopped.
+
+    Parameters
+    ----------
+    slcs : sequence of path or Source
+        Coregistered complex images or folders of them, dated by their tags or names.
+    folder : path
+        It gets one GeoTIFF per pair, named by its dates.
+    settings : EstimatorSettings
+        The method, its window and the output step.
+    acquisition : Acquisition
+        What is known beyond the tags. Its DEM gives slopes, and removes topographic fringes.
+    baselines : path or Table, optional
+        Each date's perpendicular baseline in metres, and optionally its Doppler centroid in Hz.
+    max_days, max_baseline : float, optional
+        Pairs further apart, in days or in metres, are left out.
+    min_divisor : float
+        As for `decompose`.
+    output_mean : path, optional
+        The mean over all pairs. By default it is written into the folder.
+    job : Job
+        Log, progress and cancellation.
+    extent : Extent, optional
+        Limits the work and the results. The values are those of a run on the whole scene.
+
+    Returns
+    -------
+    StackResult
     """
     job = job.once_per_notice()
     slcs = expand(slcs, "SLC", job, Kind.SLC)
@@ -75,9 +122,11 @@ def stack_coherence(
     check_fit(settings, stack[0])
     pairs = choose_pairs(stack, max_days, max_baseline)
     grid = stack[0].grid.stepped(*settings.step)
+    area = Area.of(extent, stack[0], settings.step, job)
     decorrelation = _decorrelation(stack, pairs, grid, settings, acquisition, min_divisor, job.stage(0, 0))
     kind = Kind.TEMPORAL_COHERENCE if decorrelation else Kind.COHERENCE
-    inputs = [*stack, *filter(None, decorrelation.rasters if decorrelation else [])]
+    dem = _open_heights(acquisition.dem, stack[0], decorrelation is not None, job.stage(0, 0))
+    inputs = [*stack, *filter(None, [dem, *(decorrelation.rasters if decorrelation else [])])]
 
     folder = make_folder(folder)
     paths = {
@@ -86,7 +135,11 @@ def stack_coherence(
     mean = Path(output_mean or folder / "mean_coherence.tif")
     Outputs([*paths.values(), mean], inputs)  # checks every path now; each file is written on its own later
     recipe = _recipe(
-        inputs, settings, replace(acquisition, dem=None, incidence_raster=None, intensity=None), min_divisor
+        inputs,
+        settings,
+        replace(acquisition, dem=None, incidence_raster=None, intensity=None),
+        min_divisor,
+        area.window,
     )
     check_ours([*paths.values(), *[mean] * (output_mean is None)])
     with sole_use(folder):
@@ -97,27 +150,41 @@ def stack_coherence(
         )
 
         if pending:
-            side = 768 if len(stack) <= 30 else 512 if len(stack) <= 80 else 256
-            tiles = tile_windows(grid, job, side, settings.step)
+            side = next(side for most, side in _TILE_SIDES if len(stack) <= most)
+            tiles = area.tiles(job, side, settings.step)
             checkpoint = Checkpoint(folder, recipe, [f"{i} {j}" for i, j in pending], tiles)
-            _check_space(folder, grid, len(pending), _share_done(checkpoint, tiles), job)
-            found = survey(stack, job.stage(0, 0.03))
+            _check_space(folder, area.grid, len(pending), _share_done(checkpoint, tiles), job)
+            found = survey(stack, job.stage(0, 0.02))
             estimator = Estimator.prepare(settings, found.speckle)
+            flattened, removed = flatten_stack(stack, dem, job.stage(0.02, 0.03)) if dem else (stack, "")
             order = [(int(first), int(second)) for first, second in map(str.split, checkpoint.layers)]
-            task = StackTile(stack, found.amplitudes, order, estimator, decorrelation, checkpoint)
+            task = StackTile(flattened, found.amplitudes, order, estimator, decorrelation, checkpoint)
             tile_bytes = (side + 2 * _HALO) ** 2 * _BYTES_PER_DATE * (len(stack) + _DATES_OF_OVERHEAD)
             _estimate(task, tiles, within_memory(job, tile_bytes, _MEMORY).stage(0.03, 0.88))
-            step = f"Coherence in a stack of {len(stack)} dates: {settings.summary}"
+            step = f"Coherence in a stack of {len(stack)} dates: {settings.summary}{removed}"
             step += f"; Decomposition with {decorrelation.summary}" if decorrelation else ""
-            tags = {
-                (i, j): replace(pair_tags(stack[i].tags, stack[j].tags, estimator, step), kind=kind, recipe=recipe)
-                for i, j in pending
-            }
-            _write_pairs(checkpoint, paths, tags, grid, tiles, job.stage(0.88, 0.96))
+            files = []
+            for i, j in pending:
+                tags = area.tagged(pair_tags(stack[i].tags, stack[j].tags, estimator, step))
+                files.append(PairFile(f"{i} {j}", paths[i, j], replace(tags, kind=kind, recipe=recipe)))
+            write_pairs(files, checkpoint, area, tiles, job.stage(0.88, 0.96))
             checkpoint.remove()
-        _write_mean(list(paths.values()), mean, kind, job.stage(0.96, 1))
+        write_mean(list(paths.values()), mean, kind, job.stage(0.96, 1))
     known = [slc.tags.baseline for slc in stack if slc.tags.baseline is not None]
     return StackResult([slc.tags.dates[0] for slc in stack], known or None, pairs, list(paths.values()), mean)
+
+
+def _open_heights(source: RasterLike | None, slc: Raster, gives_slopes: bool, job: Job) -> Raster | None:
+    """A DEM on the grid of the results serves for slopes, even if it is too coarse for the fringes."""
+    try:
+        return None if source is None else open_heights(source, slc, job)
+    except Cancelled:
+        raise
+    except InsarError as error:
+        if not gives_slopes:
+            raise
+        job.warn(f"Topographic fringes are not removed. {error}")
+        return None
 
 
 def _decorrelation(
@@ -202,54 +269,19 @@ def _check_space(folder: Path, grid: Grid, pairs: int, done: float, job: Job) ->
 
 
 def _estimate(task: StackTile, tiles: list[Window], job: Job) -> None:
-    checkpoint = task.checkpoint
-    waiting = [tile for tile in tiles if checkpoint.done(tile) < len(checkpoint.layers)]
-    # A tile takes long, so progress is read from the checkpoint as its pairs arrive.
-    watched = replace(job, on_progress=lambda _: job.on_progress(_share_done(checkpoint, tiles)))
+    checkpoint, layers = task.checkpoint, len(task.checkpoint.layers)
+    waiting = [tile for tile in tiles if checkpoint.done(tile) < layers]
+    finished = 0
+
+    def report(_: float) -> None:
+        # A tile takes long, so progress is read from the checkpoint, but only for the tiles that can be at work.
+        at_work = sum(checkpoint.done(tile) for tile in waiting[finished : finished + 2 * thread_count(job)])
+        job.on_progress((len(tiles) - len(waiting) + finished + at_work / layers) / len(tiles))
+
     with checkpoint.running():
-        for tile, _ in map_tiles(task, waiting, watched):
-            if checkpoint.done(tile) < len(checkpoint.layers):
+        for tile, _ in map_tiles(task, waiting, replace(job, on_progress=report)):
+            if checkpoint.done(tile) < layers:
                 raise InsarError(
                     "A worker cannot see the output folder. Choose one on the file system that the workers share."
                 )
-
-
-def _write_pairs(
-    checkpoint: Checkpoint,
-    paths: dict[tuple[int, int], Path],
-    tags: dict[tuple[int, int], Tags],
-    grid: Grid,
-    tiles: list[Window],
-    job: Job,
-) -> None:
-    def write(pair: tuple[int, int]) -> None:
-        with Outputs([paths[pair]]) as outputs:
-            writer = outputs.raster(paths[pair], grid, tags[pair])
-            for tile in tiles:
-                job.check_cancelled()
-                writer.write(tile, checkpoint.load(tile, f"{pair[0]} {pair[1]}"))
-
-    # Compression is the cost. Leaving the pool waits for its threads, so no write outlives a cancelled run.
-    with ThreadPoolExecutor(thread_count(job)) as pool:
-        list(map_tiles(write, list(tags), replace(job, executor=pool)))
-
-
-def _write_mean(paths: list[Path], output: Path, kind: Kind, job: Job) -> None:
-    layers = [open_raster(path, "pair") for path in paths]
-    dates = sorted(date for layer in layers for date in layer.tags.dates)
-    span = {"reference_date": dates[0], "secondary_date": dates[-1], "baseline": None, "doppler": None}
-    tags = layers[0].tags.derived(Kind.MEAN_COHERENCE, f"Mean {kind.words} of {len(layers)} pairs", **span)
-    with Outputs([output], layers) as outputs:
-        writer = outputs.raster(output, layers[0].grid, tags)
-        for tile, values in map_tiles(partial(_mean, layers), tile_windows(layers[0].grid, job), job):
-            writer.write(tile, values)
-
-
-def _mean(layers: list[Raster], tile: Window) -> np.ndarray:
-    total, count = np.zeros((2, *tile.shape), np.float32)
-    for layer in layers:
-        values = layer.read(tile)
-        layer.close()
-        total += np.fmax(values, 0)
-        count += ~np.isnan(values)
-    return total / np.where(count > 0, count, np.nan)
+            finished += 1
