@@ -12,11 +12,11 @@ import numpy as np
 
 from ..rasters.grid import Grid
 from ..rasters.tags import Kind, Tags
-from ._views import Multilooked, Padded, looks_between
+from ._views import Multilooked, looks_between
 from .folders import beside, child, matching, upwards
 from .headers import Element, Fields, read_xml
 from .local_files import crs_from, open_local, stored_band
-from .pixels import MissingRaster, Pixels, Raw, Stored
+from .pixels import MissingRaster, Pixels, Raw, Scaled, Stored
 from .product import Product, heading_of
 
 _TYPES = {
@@ -123,7 +123,9 @@ def attach_geometry(product: Product, raster: Path, grid: Grid) -> Tags:
                 # topsApp multilooks no positions or heights.
                 if looks is None or grid.transform or not is_full(binary):
                     continue
-                pixels = Multilooked(Padded(pixels), image.grid, looks)
+                # As NaN, the padding is left out of the means. A height of 0 may be the sea.
+                padded = pixels if kind is Kind.HEIGHT else Scaled(pixels, 1.0, nodata=0.0)
+                pixels = Multilooked(padded, image.grid, looks)
             product.add(kind, pixels, grid)
             tags = _centre_angles(image) if kind is Kind.INCIDENCE else tags
             break

@@ -25,17 +25,6 @@ class Power:
 
 
 @dataclass(frozen=True)
-class Padded:
-    """A raster whose zeros are left out of means."""
-
-    source: Pixels
-
-    def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
-        # A raw band would resample without its no-data value, so another band is put around it.
-        return band_xml("Float64", "<NoDataValue>0</NoDataValue>" + source_xml(parts.vrt(self.source, grid)))
-
-
-@dataclass(frozen=True)
 class Multilooked:
     """The means of whole blocks of a full-resolution raster, from its first pixel on.
 
