@@ -13,12 +13,38 @@ _MAX_EXTENT = 128  # longer patches stay, however thin, which bounds the halo
 
 
 def patch_margin(min_size: int) -> int:
-    """The halo that settles every patch touching a tile, and every patch touching those."""
+    """The halo that settles every patch touching a tile, and every patch touching those.
+
+    Parameters
+    ----------
+    min_size : int
+        Pixels of the smallest patch that stays.
+
+    Returns
+    -------
+    int
+        Pixels on each side.
+    """
     return 2 * min(min_size, _MAX_EXTENT) + 1 if min_size > 1 else 0
 
 
 def without_small_patches(classes: np.ndarray, min_size: int, codes: Sequence[int]) -> np.ndarray:
-    """Patches of those codes under `min_size` pixels take the code with which they share most border."""
+    """Give each small patch the code with which it shares most border.
+
+    Parameters
+    ----------
+    classes : ndarray of int
+        (rows, columns)
+    min_size : int
+        Pixels of the smallest patch that stays.
+    codes : sequence of int
+        Those that may change, and be changed to.
+
+    Returns
+    -------
+    ndarray
+        (rows, columns)
+    """
     ndimage = require("scipy.ndimage")
     small = np.zeros(classes.shape, np.int32)  # the small patches, numbered from 1
     count = 0

@@ -1,4 +1,4 @@
-"""Settling the snow rule's two thresholds for a whole scene."""
+"""Settling what holds for a whole scene: the water threshold, the coherence threshold and the evidence of snow."""
 
 from __future__ import annotations
 
@@ -7,54 +7,27 @@ from functools import partial
 
 import numpy as np
 
-from ...core.coherence.bias import MAX_LOOKS, MIN_LOOKS
-from ...core.errors import InsarError, check_range
-from ...core.numerics.sums import box_sum
-from ...core.snow import snow_cover
-from ...core.snow.snow_cover import COHERENCE_BINS, LEVEL_BIN, Noise
+from ...core.errors import InsarError
+from ...core.numerics.sums import crop
+from ...core.snow import water as lakes
+from ...core.snow.decision import SnowModel
+from ...core.snow.height import SnowLine
+from ...core.snow.smoothing import Smoothing
+from ...core.snow.snow_cover import COHERENCE_BINS, LEVEL_BIN, Noise, coherence_modes
 from ...inputs.backscatter import Backscatter
 from ...inputs.masks import masked
 from ...rasters.grid import Window
-from ...rasters.raster import Raster
-from ...rasters.tags import Kind
 from ...running.job import Job
-from ...running.tiles import map_tiles, spread_windows, tile_windows
+from ...running.tiles import map_tiles, tile_windows
+from ._layers import TILE, PixelReader, SnowInputs
+from ._noise import MapNoise, map_noise
+from ._scene import learn_scene
+from ._terrain import FLAT
 
-_ASSUMED_LOOKS = 16.0
 _LEVEL_BINS, _BELOW_MEDIAN = 800, 50.0  # the histogram spans 80 dB, from 50 below the median
-_SPECKLED = 1.5  # dB, the median step between neighbours
-_SPECKLE_WINDOW = 5
+_INCOHERENT = 0.25  # the true coherence up to which water is looked for
 _ALL_INCOHERENT = 0.95
-
-
-@dataclass(frozen=True)
-class SnowInputs:
-    coherence: Raster
-    intensity: Backscatter
-    mask: Raster | None
-    averages_speckle: bool = False
-
-    def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        """(coherence, intensity in its own units)"""
-        if not self.averages_speckle:
-            return self.coherence.read(window), self.intensity.raster.read(window)
-        half, size = _SPECKLE_WINDOW // 2, (_SPECKLE_WINDOW, _SPECKLE_WINDOW)
-        values = self.intensity.raster.read(window.grown(half, half))
-        mean = box_sum(np.nan_to_num(values), size) / np.maximum(
-            box_sum((~np.isnan(values)).astype(np.float32), size), 1
-        )
-        return self.coherence.read(window), mean + 0 * values[half:-half, half:-half]
-
-    def with_speckle_averaged(self, job: Job) -> SnowInputs:
-        """These inputs, with the intensity averaged if speckle would hide its modes."""
-        raster = self.intensity.raster
-        levels = [self.intensity.level(raster.read(window)) for window in spread_windows(raster.grid, 128, 16)]
-        steps = np.abs(np.diff(levels, axis=-1))
-        steps = steps[~np.isnan(steps)]
-        if not steps.size or np.median(steps) < _SPECKLED:
-            return self
-        job.info(f"{raster.label} is speckled, so it is averaged over {_SPECKLE_WINDOW} x {_SPECKLE_WINDOW} pixels.")
-        return replace(self, averages_speckle=True)
+_SURELY_POWER = 0.15  # as a median amplitude it would be -16 dB, which is darker than land
 
 
 @dataclass(frozen=True)
@@ -68,20 +41,30 @@ class Thresholds:
     histogram: np.ndarray  # pixels by (coherence bin, level bin)
     levels: np.ndarray  # of the bins' centres: dB, or 10 log10 of linear values
     water_level: float | None
+    model: SnowModel | None = None  # None where the typed coherence threshold decides
+    line: SnowLine | None = None
+    water_lies_flat: bool = False  # whether dark slopes are land
+    land_histogram: np.ndarray | None = None  # of a sample of the coherence that was classified
+    smoothing: Smoothing | None = None
+    reference_smoothing: Smoothing | None = None
+
+    def reader(self, inputs: SnowInputs) -> PixelReader:
+        return PixelReader(
+            inputs, self.water, self.water_is_typed, self.noise, self.smoothing, self.reference_smoothing
+        )
 
 
 def find_thresholds(
     inputs: SnowInputs, typed_coherence: float | None, typed_water: float | None, looks: float | None, job: Job
 ) -> Thresholds:
     raster, intensity = inputs.coherence, inputs.intensity
-    known_looks = looks or raster.tags.looks
-    noise = Noise(
-        known_looks or _ASSUMED_LOOKS, raster.tags.is_bias_corrected and raster.tags.bias_correction != "snap"
-    )
-    check_range("The number of looks", noise.looks, MIN_LOOKS, MAX_LOOKS)
+    noise = map_noise(raster, looks, job.stage(0, 0))
+    smoothing = noise.smoothing
     lowest = float(intensity.level(np.median(intensity.sample))) - _BELOW_MEDIAN
-    tiles = map_tiles(partial(_histogram, inputs, lowest), tile_windows(raster.grid, job, 1024), job)
-    histogram = sum((part for _, part in tiles), np.zeros((COHERENCE_BINS, _LEVEL_BINS), np.int64))
+    task = partial(_histograms, inputs, lowest, smoothing.reading(_INCOHERENT) if typed_water is None else None)
+    tiles = map_tiles(task, tile_windows(raster.grid, job, TILE), job.stage(0, 0.4))
+    both = sum((part for _, part in tiles), np.zeros((COHERENCE_BINS + 2, _LEVEL_BINS), np.int64))
+    histogram, interiors = both[:COHERENCE_BINS], both[COHERENCE_BINS:]
     counts = histogram.sum(axis=1)
     if not counts.any():
         raise InsarError(
@@ -89,72 +72,118 @@ def find_thresholds(
             f"{' outside the mask' if inputs.mask else ''}. Choose layers of the same area."
         )
     _check_not_swapped(inputs, counts)
+    job.info(f"Noise floor: {smoothing.noise.floor:.3f}, for {smoothing.noise.looks:.0f} looks ({noise.origin}).")
 
-    threshold = snow_cover.coherence_threshold(counts, noise) if typed_coherence is None else typed_coherence
-    how = f"{noise.looks:.0f} looks" if known_looks else f"{noise.looks:.0f} looks assumed; type the real number"
-    job.info(
-        f"Coherence threshold: {threshold:.3f} ({_origin(typed_coherence)}). Noise floor: {noise.floor:.3f} ({how})."
+    water = typed_water
+    if typed_water is None:
+        position = _water_position(intensity, histogram, interiors, smoothing)
+        water = None if position is None else intensity.value(lowest + position * LEVEL_BIN)
+    _log_water(intensity, water, typed_water is not None, job)
+
+    reader = PixelReader(inputs, water, typed_water is not None, smoothing.noise, None, None)
+    if typed_coherence is None:
+        reader = _averaging(reader, smoothing, looks, job.stage(0.4, 0.4))
+    else:
+        _check_typed_threshold(inputs, typed_coherence, counts, noise, job)
+    scene = learn_scene(reader, typed_coherence, int(counts.sum()), job.stage(0.4, 1))
+    return Thresholds(
+        coherence=scene.threshold,
+        water=water,
+        coherence_is_typed=typed_coherence is not None,
+        water_is_typed=typed_water is not None,
+        noise=smoothing.noise,
+        looks_are_assumed=noise.is_assumed,
+        histogram=histogram,
+        levels=lowest + (np.arange(_LEVEL_BINS) + 0.5) * LEVEL_BIN,
+        water_level=None if water is None else float(intensity.level(np.array(water))),
+        model=scene.model,
+        line=scene.line,
+        water_lies_flat=scene.water_lies_flat,
+        land_histogram=scene.histogram,
+        smoothing=reader.smoothing,
+        reference_smoothing=reader.reference_smoothing,
     )
-    modes, incoherent, coherent = snow_cover.coherence_modes(counts, noise)
-    # With unknown looks, the data show how low the floor can be.
-    floor = noise.floor if known_looks else min([noise.floor, *(p / COHERENCE_BINS for p in modes.positions)])
-    if typed_coherence is not None and typed_coherence < floor:
+
+
+def _averaging(reader: PixelReader, smoothing: Smoothing, looks: float | None, job: Job) -> PixelReader:
+    inputs, other = reader.inputs, None
+    if inputs.reference:
+        other = map_noise(inputs.reference, None if inputs.reference.tags.looks else looks, job).smoothing
+    for raster, one in ((inputs.coherence, smoothing), (inputs.reference, other)):
+        if raster and one and one.radius:
+            side = 2 * one.radius + 1
+            job.info(f"{raster.label} has few looks, so it is averaged over {side} x {side} pixels.")
+    return replace(reader, smoothing=smoothing, reference_smoothing=other)
+
+
+def _histograms(inputs: SnowInputs, lowest: float, incoherent: float | None, tile: Window) -> np.ndarray:
+    """Pixels by level: a row for each coherence bin, then one for lake interiors that are flat and one for others."""
+    margin = lakes.INTERIOR_RADIUS, lakes.INTERIOR_RADIUS
+    wide = tile.grown(*margin)
+    coherence, intensity = inputs.read(wide)
+    levels = inputs.intensity.level(intensity) - np.float32(lowest)
+    levels[np.isnan(coherence) | masked(inputs.mask, wide)] = np.nan
+
+    def count(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+        valid = ~np.isnan(values)
+        columns = np.clip(values[valid] / LEVEL_BIN, 0, _LEVEL_BINS - 1).astype(np.intp)
+        cells = rows[valid].astype(np.intp) * _LEVEL_BINS + columns
+        return np.bincount(cells, minlength=(COHERENCE_BINS + 2) * _LEVEL_BINS).reshape(-1, _LEVEL_BINS)
+
+    counts = count(np.minimum(crop(coherence, margin) * COHERENCE_BINS, COHERENCE_BINS - 1), crop(levels, margin))
+    if incoherent is not None:
+        sloping = inputs.terrain.least_slope(tile) > FLAT if inputs.terrain else np.zeros(tile.shape, bool)
+        counts += count(COHERENCE_BINS + sloping, lakes.interior_levels(levels, coherence, incoherent))
+    return counts
+
+
+def _water_position(
+    intensity: Backscatter, histogram: np.ndarray, interiors: np.ndarray, smoothing: Smoothing
+) -> float | None:
+    contrast = lakes.AMPLITUDE_CONTRAST if intensity.is_amplitude else lakes.POWER_CONTRAST
+    if intensity.is_assumed and np.median(intensity.sample) > _SURELY_POWER:
+        contrast = lakes.UNKNOWN_CONTRAST
+    coherent = histogram[round(smoothing.reading(_INCOHERENT, 1) * COHERENCE_BINS) :].sum(axis=0)
+    # Flat ground first: slopes that face away from the radar can hide a lake's mode.
+    flat, anywhere = (
+        lakes.lake_threshold(interior, histogram.sum(axis=0), coherent, contrast)
+        for interior in (interiors[0], interiors.sum(axis=0))
+    )
+    return anywhere if flat is None else flat
+
+
+def _log_water(intensity: Backscatter, water: float | None, is_typed: bool, job: Job) -> None:
+    if water is None:
+        job.info("No open water was found.")
+        return
+    if is_typed and water > np.percentile(intensity.sample, 95):
         job.warn(
-            f"The coherence threshold {typed_coherence:g} is below the noise floor of '{raster.name}', about "
+            f"The water threshold {water:g} is above nearly all of '{intensity.raster.name}', whose median "
+            f"is {np.median(intensity.sample):.4g}. Give it in the layer's own units, or leave it empty."
+        )
+    unit = " dB" if intensity.in_decibels else ""
+    job.info(f"Water threshold: {water:.4g}{unit} ({'as typed' if is_typed else 'found from the data'}).")
+
+
+def _check_typed_threshold(inputs: SnowInputs, threshold: float, counts: np.ndarray, noise: MapNoise, job: Job) -> None:
+    raster, known = inputs.coherence, noise.smoothing.noise
+    job.info(f"Coherence threshold: {threshold:.3f} (as typed).")
+    modes, _, coherent = coherence_modes(counts, known)
+    # With unknown looks, the data show how low the floor can be.
+    floor = min([known.floor, *(p / COHERENCE_BINS for p in modes.positions if noise.is_assumed)])
+    if threshold < floor:
+        job.warn(
+            f"The coherence threshold {threshold:g} is below the noise floor of '{raster.name}', about "
             f"{floor:.2f}, so most snow will be missed. Raise it, or leave it empty."
         )
-    if typed_coherence is None and not incoherent:
-        job.info(
-            "No area has lost its coherence, so no snow fell or melted between the dates. Snow on both is not seen."
-        )
-    low = counts[: round(noise.reading(0.1, 2.5) * COHERENCE_BINS)].sum()
-    if not coherent and low > _ALL_INCOHERENT * counts.sum():
+    if (
+        not coherent
+        and counts[: round(known.reading(0.1, 2.5) * COHERENCE_BINS)].sum() > _ALL_INCOHERENT * counts.sum()
+    ):
         job.warn(
             f"{raster.label} is incoherent everywhere. Either snow covers the whole scene, or the pair is "
             "useless (a long baseline or time span, or poor coregistration). Check with a snow-free pair."
         )
-
-    water = typed_water
-    if typed_water is None:
-        split = round(threshold * COHERENCE_BINS)
-        position = snow_cover.water_threshold(histogram[:split].sum(axis=0), histogram[split:].sum(axis=0))
-        water = None if position is None else intensity.value(lowest + position * LEVEL_BIN)
-    elif typed_water > np.percentile(intensity.sample, 95):
-        job.warn(
-            f"The water threshold {typed_water:g} is above nearly all of '{intensity.raster.name}', whose median "
-            f"is {np.median(intensity.sample):.4g}. Give it in the layer's own units, or leave it empty."
-        )
-    unit = " dB" if intensity.in_decibels else ""
-    job.info(
-        "No open water was found." if water is None else f"Water threshold: {water:.4g}{unit} ({_origin(typed_water)})."
-    )
-    levels = lowest + (np.arange(_LEVEL_BINS) + 0.5) * LEVEL_BIN
-    level = None if water is None else float(intensity.level(np.array(water)))
-    return Thresholds(
-        threshold,
-        water,
-        typed_coherence is not None,
-        typed_water is not None,
-        noise,
-        not known_looks,
-        histogram,
-        levels,
-        level,
-    )
-
-
-def _origin(typed: float | None) -> str:
-    return "found from the data" if typed is None else "as typed"
-
-
-def _histogram(inputs: SnowInputs, lowest: float, tile: Window) -> np.ndarray:
-    coherence, intensity = inputs.read(tile)
-    valid = ~(np.isnan(coherence) | np.isnan(intensity) | masked(inputs.mask, tile))
-    rows = np.minimum((coherence[valid] * COHERENCE_BINS).astype(np.intp), COHERENCE_BINS - 1)
-    columns = np.clip((inputs.intensity.level(intensity[valid]) - lowest) / LEVEL_BIN, 0, _LEVEL_BINS - 1).astype(
-        np.intp
-    )
-    return np.bincount(rows * _LEVEL_BINS + columns, minlength=COHERENCE_BINS * _LEVEL_BINS).reshape(COHERENCE_BINS, -1)
 
 
 def _check_not_swapped(inputs: SnowInputs, counts: np.ndarray) -> None:
@@ -162,7 +191,7 @@ def _check_not_swapped(inputs: SnowInputs, counts: np.ndarray) -> None:
     coherence, intensity = inputs.coherence, inputs.intensity
     if (coherence.path, coherence.band) == (intensity.raster.path, intensity.raster.band):
         raise InsarError(f"{coherence.label} is also given as the intensity. Choose the backscatter layer there.")
-    if coherence.tags.kind is not None or intensity.raster.tags.kind in (Kind.INTENSITY, Kind.AMPLITUDE):
+    if coherence.tags.kind is not None or not intensity.is_assumed:
         return
     low, high = np.percentile(intensity.sample, (10, 90))
     fills_zero_to_one = intensity.sample.min() >= 0 and intensity.sample.max() <= 1 and high > max(0.5, 2 * low)

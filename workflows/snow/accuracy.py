@@ -22,12 +22,28 @@ _CODES = (NO_SNOW, SNOW, WATER, CANNOT_TELL, MISSING)
 
 
 class Accuracy(NamedTuple):
+    """How a snow map agrees with a reference.
+
+    Attributes
+    ----------
+    map_name, reference_name : str
+        Of the two layers.
+    classes : tuple of str
+        The names of the matrix's rows and columns.
+    confusion : Confusion
+        The matrix and its scores.
+    cannot_tell : ndarray
+        (classes,) pixels of each reference class where the map cannot tell.
+    ignored : int
+        Mapped pixels where the reference is missing or ignored.
+    """
+
     map_name: str
     reference_name: str
     classes: tuple[str, ...]
     confusion: Confusion
-    cannot_tell: np.ndarray  # pixels of each reference class where the map cannot tell
-    ignored: int  # mapped pixels where the reference is missing or ignored
+    cannot_tell: np.ndarray
+    ignored: int
 
 
 def assess_accuracy(
@@ -39,10 +55,26 @@ def assess_accuracy(
     ignore_values: str = "",
     job: Job = Job(),
 ) -> Accuracy:
-    """Compare on the map's grid. The values, such as "1, 40-100", give the reference's codes their meaning.
+    """Compare a snow map with a reference, on the map's grid.
 
-    Without snow values the reference has the map's own codes. With them, all else is no snow, and so is
-    the map's water unless there are water values too.
+    Parameters
+    ----------
+    snow_map
+        With the codes 0 no snow, 1 snow, 2 water and 3 cannot tell.
+    reference
+        A class map on any grid.
+    snow_values
+        The reference's values for snow, such as "1, 40-100"; all others are no snow. Empty means the map's codes.
+    water_values
+        Likewise for water. With snow values and none of these, the map's water counts as no snow.
+    ignore_values
+        Likewise for cloud and fill.
+    job
+        Gets the log and the progress.
+
+    Returns
+    -------
+    Accuracy
     """
     codes = _ReferenceCodes(
         ValueSet(snow_values, "The snow values"),

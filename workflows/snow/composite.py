@@ -21,7 +21,19 @@ from ...running.tiles import map_tiles, tile_windows
 def make_composite(
     coherence: RasterLike, second_coherence: RasterLike, intensity: RasterLike, output: FilePath, *, job: Job = Job()
 ) -> None:
-    """Write red, green and blue bands from 0 to 1: the two coherences, and the intensity stretched in dB."""
+    """Write a colour image of two coherences and the intensity.
+
+    Parameters
+    ----------
+    coherence, second_coherence
+        Red and green: a snow-free pair, and the pair with snow. The output has the first's grid.
+    intensity
+        Blue: backscatter in any units, stretched in dB.
+    output
+        Gets three bands from 0 to 1.
+    job
+        Gets the log and the progress.
+    """
     red = open_coherence(coherence, "first coherence", job.stage(0, 0.2))
     green = align(open_coherence(second_coherence, "second coherence", job.stage(0.2, 0.4)), red, job)
     blue = open_backscatter(intensity, "intensity", red, job.stage(0.4, 0.4))

@@ -42,9 +42,33 @@ def map_wet_snow(
     output_ratio: FilePath | None = None,
     job: Job = Job(),
 ) -> float:
-    """Write classes (0 not wet, 1 wet snow, 3 cannot tell), and return the wet share of the classified pixels.
+    """Map wet snow where backscatter fell against a dry or snow-free date.
 
-    Backscatter is power or dB. `threshold` is in dB, and `window` is the side over which speckle is averaged.
+    Parameters
+    ----------
+    image, reference
+        Co-polarised backscatter of one track, as power, amplitude or dB. The output has the first's grid.
+    output
+        Gets the classes: 0 not wet, 1 wet snow, 3 cannot tell.
+    image_cross, reference_cross
+        The cross-polarised images, both or neither.
+    incidence
+        Local incidence, in degrees or radians, which weighs the two polarisations.
+    threshold
+        The ratio in dB below which snow is wet.
+    window
+        The side in pixels over which speckle is averaged.
+    mask
+        Where it is not 0, the map cannot tell.
+    output_ratio
+        Gets the ratio in dB.
+    job
+        Gets the log and the progress.
+
+    Returns
+    -------
+    float
+        The wet share of the classified pixels, from 0 to 1.
     """
     check_range("The threshold", threshold, -30, 0, "dB")
     check_range("The speckle window", window, 1, MAX_SPECKLE_WINDOW, "pixels")

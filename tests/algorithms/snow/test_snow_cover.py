@@ -127,6 +127,7 @@ def test_a_real_airborne_pair_with_snow_on_both_dates(snow, data):
     results = snow(folder / "uavsar_utm.cor.real.tif", folder / "uavsar_utm.amp1.real.tif")
     np.testing.assert_array_equal(results["classes"] == 255, read(folder / "uavsar_utm.cor.real.tif") == 0)
     assert results["SNOW_SHARE"] < 0.05  # nothing changed between the dates
+    assert "'No snow' here means no change" in results.warnings
 
 
 def test_the_sample_data_with_their_truth(run, sample, snow):
