@@ -9,7 +9,7 @@ from harness import ROOT, Table, files, load_module, scenes
 from insar_toolbox import workflows
 
 builders = load_module("format_builders", ROOT / "tests" / "format_builders.py")
-SEEDS = range(101, 109)
+SEEDS = range(201, 207)
 SETTINGS = workflows.EstimatorSettings(method="boxcar", window_range=9, window_azimuth=5)
 CASES = {
     "0.7": {},

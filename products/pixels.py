@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import Protocol
@@ -260,7 +260,7 @@ class Stored:
     offset: float = 0.0
     unit: str = ""
     has_mask: bool = False
-    description: str = ""
+    description: str = field(default="", compare=False)
 
     def band(self, grid: Grid, parts: Parts, nodata: str) -> str:
         """Describe the band to GDAL.

@@ -9,7 +9,9 @@ import numpy as np
 
 _FULL = 0.98  # of a cell; the rest allows for samples that happen to be 0
 _MAX_DEPTH = 24  # cells; a seam need lie no further than this from an edge
-_SIGNIFICANT = 4.0  # standard deviations of a sum of unrelated unit phasors
+_SIGNIFICANT = 3.5  # standard deviations; unrelated phases pass this once in 200,000 times
+_WINDOW = 4  # pixels a side that are averaged first; few enough for dense fringes
+_MATRIX_VALUES = 2_000_000  # held at once
 _SWEEPS = 20
 
 
@@ -106,7 +108,7 @@ class DoubleDifferences:
 
     def __init__(self, dates: int) -> None:
         self._sums = np.zeros((dates, dates), complex)
-        self._counts = np.zeros((dates, dates))
+        self._powers = np.zeros((dates, dates))
 
     def add(self, first: np.ndarray, second: np.ndarray) -> None:
         """Take in a part of the overlap.
@@ -114,15 +116,15 @@ class DoubleDifferences:
         Parameters
         ----------
         first, second : ndarray
-            (dates, pixels), the two bursts' complex samples, with NaN where they have none.
+            (dates, rows, columns), the two bursts' complex samples, with NaN where they have none.
         """
-        products = first * second.conj()
-        magnitudes = np.abs(products)
-        is_valid = np.isfinite(magnitudes) & (magnitudes > 0)
-        # Unit weights keep a ship, which is bright and incoherent, from deciding the result.
-        phasors = np.divide(products, magnitudes, out=np.zeros_like(products), where=is_valid)
-        self._sums += phasors @ phasors.conj().T
-        self._counts += is_valid.astype(np.float32) @ is_valid.T.astype(np.float32)
+        looks = [_unit_looks(values) for values in (first, second)]
+        count = max(_MATRIX_VALUES // self._sums.size, 1)
+        for start in range(0, len(looks[0]), count):
+            ours, theirs = (part @ part.conj().swapaxes(1, 2) for part in (one[start : start + count] for one in looks))
+            products = ours * theirs.conj()
+            self._sums += products.sum(axis=0)
+            self._powers += np.square(np.abs(products)).sum(axis=0)
 
     def links(self) -> np.ndarray:
         """Give the sums that stand out from noise.
@@ -132,9 +134,19 @@ class DoubleDifferences:
         ndarray
             (dates, dates), Hermitian, in standard deviations; 0 on the diagonal and where there is no coherence.
         """
-        scores = self._sums / np.sqrt(np.maximum(self._counts, 1))
+        scores = self._sums / np.sqrt(np.where(self._powers > 0, self._powers, 1))
         np.fill_diagonal(scores, 0)
         return np.where(np.abs(scores) > _SIGNIFICANT, scores, 0)
+
+
+def _unit_looks(values: np.ndarray) -> np.ndarray:
+    """(windows, dates, samples) of unit power, so that a ship, which is bright and incoherent, does not decide."""
+    dates, rows, columns = values.shape
+    padded = np.pad(np.where(np.isfinite(values), values, 0), ((0, 0), (0, -rows % _WINDOW), (0, -columns % _WINDOW)))
+    windows = padded.reshape(dates, -1, _WINDOW, padded.shape[2] // _WINDOW, _WINDOW).transpose(1, 3, 0, 2, 4)
+    windows = windows.reshape(-1, dates, _WINDOW**2)
+    norms = np.linalg.norm(windows, axis=2, keepdims=True)
+    return windows / np.where(norms > 0, norms, 1)
 
 
 def consistent_phases(links: np.ndarray, root: int) -> np.ndarray:

@@ -141,10 +141,10 @@ def _shared_blocks(first: Coverage, second: Coverage, lattice: _Lattice, dates: 
 
 
 def _read_dates(piece: Piece, coverage: Coverage, lattice: _Lattice, block: Cells, dates: int) -> np.ndarray:
-    """(dates, pixels). The coverage is lowered to what every date has, since their margins differ."""
+    """(dates, rows, columns). The coverage is lowered to what every date has, since their margins differ."""
     window, shares = lattice.window(block), _part(coverage, block)
     values = np.full((dates, *window.shape), np.nan, np.complex64)
     for number, (raster, place) in piece.dates.items():
         values[number] = _read(raster, place, window)
         np.minimum(shares, lattice.shares(values[number], block), out=shares)
-    return values.reshape(dates, -1)
+    return values

@@ -23,7 +23,7 @@ GAMMA_LOOK = math.acos((7160**2 + 850**2 - 6370**2) / (2 * 7160 * 850))
 GAMMA = {
     "REFERENCE": (SLCS[0], {"date": "2020-01-04", "sensor": "Envisat IS2", "heading": 347.5, "range_bandwidth": 16}),
     "SECONDARY": (SLCS[1], {"baseline": 100 * math.cos(GAMMA_LOOK) - 20 * math.sin(GAMMA_LOOK)}),
-    "COHERENCE": (COHERENCE, {**PAIR, "estimator": "phase_filtered", "common_band": "yes", "doppler": -20}),
+    "COHERENCE": (COHERENCE, {**PAIR, "estimator": "phase_filtered", "doppler": -20}),
 }
 CASES = {
     "dimap": (products.dimap, {**SNAP, **POSITIONS, "AMPLITUDE": (np.abs(SLCS[0]), {})}),
