@@ -230,10 +230,6 @@ def _why_unread(file: Path) -> str | None:
         return (
             f"'{file.name}' rates a whole stack's phase, and holds no pair's coherence. Import OPERA's CSLCs instead."
         )
-    if name == "topsproc.xml":
-        return f"'{file.name}' is only the record of an ISCE2 run. Choose the run's folder, with merged/ in it."
-    if re.fullmatch(r"(lat|lon|los|hgt|z)\.(rdr.*|hdr)", name):
-        return f"'{file.name}' is only ISCE2's geometry. Import the SLC or coherence that it belongs to."
     if re.search(r"\.(r?slc|mli|cor|cc)$", name):
         return (
             f"The raster '{file.name}' has no header. Put its .par (GAMMA), .xml (ISCE2), .rsc (ROI_PAC) or "

@@ -138,7 +138,7 @@ def _advanced_parameters() -> list[Any]:
         text(
             "NAMES",
             tr("Only files whose name contains"),
-            tr("Chooses among a folder's bursts, seasons or versions: IW2, summer or fine.cor. It may have * and ?."),
+            tr("Chooses among a folder's bursts, seasons or versions: IW2, summer or filt. It may have * and ?."),
             advanced=True,
         ),
         switch(

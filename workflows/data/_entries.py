@@ -52,12 +52,16 @@ def polarisations_in(products: dict[Path, Product]) -> list[str]:
     return [name for name in POLARISATIONS if name in present]
 
 
-def choose_polarisations(source: Path, found: list[str], typed: str | None, job: Job) -> list[str]:
+def choose_polarisations(source: Path, products: dict[Path, Product], typed: str | None, job: Job) -> list[str]:
     """Those to import; the first is that of the single outputs."""
+    found = polarisations_in(products)
     words = [word for word in re.findall(r"[^\W_]+", (typed or "").upper()) if word != "AND"]
     if not words:
         if len(found) > 1:
             job.info(f"The product has {' and '.join(found)}; {found[0]} was taken. Give 'all' to import each.")
+        only_hh = [file for file, product in products.items() if polarisations_in({file: product})[:1] == ["HH"]]
+        if only_hh and found[0] == "VV":
+            job.warn(f"{len(only_hh)} file(s), such as '{only_hh[0].name}', have HH but no VV, and were left out.")
         return found[:1]
     if words in (["ALL"], ["BOTH"]):
         return found

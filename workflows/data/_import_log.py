@@ -93,7 +93,7 @@ def _log_left_out(selection: Selection, paths: dict[Entry, Path], job: Job) -> N
     others = ", ".join(f"{count} of another {trait}" for trait, count in selection.left_out.items())
     is_obvious = all(set(traits.split(" and ")) & _OBVIOUS for traits in selection.left_out)
     text = (
-        f"Not all {first.kind.words} layers belong together. The outputs hold '{paths[first].name}' and the "
+        f"Not all layers belong together. The outputs hold '{paths[first].name}' and the "
         f"{len(selection.series) - 1} that fit it; the rest ({others}) are only in the folder."
     )
     if is_obvious:

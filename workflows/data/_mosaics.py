@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Callable
@@ -31,6 +32,12 @@ Opener = Callable[[Layer], Raster]
 def join(entries: list[Entry], open_layer: Opener, job: Job) -> list[Entry]:
     """The entries, with a mosaic in place of the first of its pieces."""
     replaced: dict[Entry, Entry] = {}
+    most = max(Counter(_map_of(entry) for entry in entries if entry.tags.burst or entry.tags.track).values(), default=0)
+    if most > MAX_PIECES:
+        job.warn(
+            f"{most:,} bursts, frames or tiles were not joined: the limit is {MAX_PIECES:,}. Import fewer at once."
+        )
+        return entries
     sites = _sites(entries)
     for number, site in enumerate(sites):
         replaced.update(_Site(site, open_layer, job.stage(number / len(sites), (number + 1) / len(sites))).join())
@@ -38,6 +45,12 @@ def join(entries: list[Entry], open_layer: Opener, job: Job) -> list[Entry]:
     linked = dict.fromkeys(other for entry in joined for other in entry.geometry.values())
     used_up = {other for entry in replaced for other in entry.geometry.values()} - set(linked)
     return [entry for entry in dict.fromkeys([*joined, *linked]) if entry not in used_up]
+
+
+def _map_of(entry: Entry) -> tuple[object, ...]:
+    """What the pieces of one mosaic share."""
+    tags = entry.tags
+    return entry.kind, entry.time, entry.season, tags.polarisation, tags.estimator, tags.bias_correction, tags.units
 
 
 def _is_north_up(grid: Grid) -> bool:
@@ -112,10 +125,10 @@ class _Site:
         most = max(map(len, groups))
         if most == 1:
             return {}
-        if most > MAX_PIECES or max(self._grid.shape) > MAX_SIDE or math.prod(self._grid.shape) > MAX_PIXELS:
+        if max(self._grid.shape) > MAX_SIDE or math.prod(self._grid.shape) > MAX_PIXELS:
             self._job.warn(
-                f"{most} bursts or frames were not joined: the limits are {MAX_PIECES:,} pieces, {MAX_SIDE:,} pixels "
-                f"a side and {MAX_PIXELS:,} in all. Import fewer at once."
+                f"{most} bursts or frames were not joined, since their mosaic would have {self._grid.size_text}. The "
+                f"limits are {MAX_SIDE:,} pixels a side and {MAX_PIXELS:,} in all. Import fewer at once."
             )
             return {}
         # All dates of SLCs must change burst at the same place.
@@ -131,7 +144,10 @@ class _Site:
                 mosaics.update(dict.fromkeys(batch[0], self._join_real(batch[0], job)))
             else:
                 batch[0][0].retag(burst=self._label)
-        self._job.info(f"Up to {most} bursts, frames or tiles were joined into mosaics of {self._grid.size_text}.")
+        self._job.info(
+            f"Up to {most} bursts, frames or tiles were joined into mosaics of {self._grid.size_text}. Their baseline, "
+            "bandwidth and incidence are those of the piece nearest to the centre."
+        )
         if not all(entry.layer.grid.window_on(self._grid) for entry in mosaics):
             self._job.info("Their pixels did not coincide, so some were moved by up to half a pixel.")
         return mosaics
@@ -143,9 +159,7 @@ class _Site:
         """The different pieces of each map. A second version of a piece stays on its own."""
         groups: dict[tuple[object, ...], list[Entry]] = {}
         for entry in self._entries:
-            tags = entry.tags
-            key = entry.kind, entry.time, tags.polarisation, tags.estimator, tags.bias_correction, tags.units
-            group = groups.setdefault(key, [])
+            group = groups.setdefault(_map_of(entry), [])
             if not any(self._is_same_piece(entry, other) for other in group):
                 group.append(entry)
         return list(groups.values())

@@ -14,19 +14,21 @@ from ...running.job import Job
 from ..coherence._acquisition import QUANTITIES
 from ._entries import PAIR_KINDS, POLARISATIONS, STATIC_KINDS, Entry
 
-_OURS = ("title", "history", "processor", "recipe", "assumed", "extrapolated")
+_OURS = ("title", "history", "processor", "recipe", "assumed", "extrapolated", "subset")
 NAMES = tuple(one.name for one in fields(Tags) if one.name not in _OURS and not one.name.endswith("_raster"))
 _BACKSCATTER = (Kind.INTENSITY, Kind.AMPLITUDE)
 # The kinds that a tag makes sense on, if not all.
 _KINDS: dict[str, tuple[Kind, ...]] = {
     "estimator": (Kind.COHERENCE, Kind.INTERFEROGRAM),
-    "bias_correction": (Kind.COHERENCE,),
+    **dict.fromkeys(("bias_correction", "window_range", "window_azimuth", "max_samples"), (Kind.COHERENCE,)),
     "looks": (Kind.COHERENCE, Kind.INTERFEROGRAM),
     "units": _BACKSCATTER,
     "date": (Kind.SLC, *_BACKSCATTER),
     **dict.fromkeys(("reference_date", "secondary_date", "time_span", "baseline", "doppler"), PAIR_KINDS),
 }
 _OF_ONE_ACQUISITION = ("date", "reference_date", "secondary_date", "time_span", "baseline", "doppler")
+# Tags that keep a product's sets apart, each with the values that do not count as one more sort.
+_TELL_APART: dict[str, set[None]] = {"kind": set(), "estimator": set(), "polarisation": {None}, "burst": {None}}
 _CHOICES = {
     "estimator": ("boxcar", "idan", "adaptive", "phase_filtered"),
     "bias_correction": ("none", "exact", "polynomial", "calibrated", "snap"),
@@ -87,17 +89,9 @@ def _value(name: str, text: str) -> object:
 def overrule(entries: list[Entry], values: dict[str, object], job: Job) -> None:
     # The kind goes first, since it decides which layers the others suit.
     for name in sorted(values, key=lambda name: name != "kind"):
-        targets = [entry for entry in entries if _suits(name, entry)]
-        if name == "kind":
-            targets = [entry for entry in targets if entry.kind not in STATIC_KINDS] or targets
-            if len({entry.kind for entry in targets}) > 1:
-                raise InsarError("The product has layers of several kinds. Import those of one kind to overrule it.")
+        targets = _targets(name, entries)
         if not targets:
             job.warn(f"No layer of this product takes the tag {name}, so the value that you gave was not used.")
-        elif name in _OF_ONE_ACQUISITION and len({entry.time or entry.file for entry in targets}) > 1:
-            raise InsarError(
-                f"The product has several dates or pairs, and one {name} cannot be right for all. Import one at a time."
-            )
         for entry in targets:
             changes = {**(_preset_values(entry.tags, values[name]) if name == "sensor" else {}), name: values[name]}
             changes = {key: value for key, value in changes.items() if key == name or key not in values}
@@ -112,11 +106,24 @@ def shown(tags: Tags, name: str) -> str:
     return tags.to_metadata().get(PREFIX + name.upper(), "not set")
 
 
-def _suits(name: str, entry: Entry) -> bool:
-    is_assumed = name in (entry.tags.assumed or "").split()
+def _targets(name: str, entries: list[Entry]) -> list[Entry]:
+    """The layers on which a tag is assumed, or else all that it suits."""
+    targets = [entry for entry in entries if name in (entry.tags.assumed or "").split()]
     if name == "kind":  # only a guess from a name can be wrong
-        return is_assumed
-    return is_assumed or (entry.kind in _KINDS[name] if name in _KINDS else entry.kind not in STATIC_KINDS)
+        targets = [entry for entry in targets if entry.kind not in STATIC_KINDS] or targets
+    elif not targets:
+        kinds = _KINDS.get(name) or [kind for kind in Kind if kind not in STATIC_KINDS]
+        targets = [entry for entry in entries if entry.kind in kinds]
+    if name in _OF_ONE_ACQUISITION and len({entry.time or entry.file for entry in targets}) > 1:
+        raise InsarError(
+            f"The product has several dates or pairs, and one {name} cannot be right for all. Import one at a time."
+        )
+    if name in _TELL_APART and len({getattr(entry.tags, name) for entry in targets} - _TELL_APART[name]) > 1:
+        raise InsarError(
+            f"The product's layers differ in their {name}, and one value would mix them up. Import those of one sort, "
+            "by their file or a part of their names."
+        )
+    return targets
 
 
 def _check_kind(entry: Entry, kind: object) -> None:

@@ -16,6 +16,7 @@ from ._entries import SERIES_KINDS, STATIC_KINDS, Entry
 
 # A product's layers of all kinds share these.
 _OF_A_PRODUCT = ("polarisation", "track", "burst", "season")
+_MAX_COMPARED = 200  # sets; the layers of any further ones each stay on their own, which keeps time linear
 _C_BAND = 0.056  # m; X, S and L band each lie about an octave further
 
 
@@ -123,7 +124,7 @@ def _without_series(entries: list[Entry], polarisations: list[str]) -> set[Entry
 def _sets_of(entries: list[Entry]) -> list[LayerSet]:
     sets: list[LayerSet] = []
     for entry in entries:
-        home = next((one for one in sets if not one.differences(entry)), None)
+        home = next((one for one in sets[:_MAX_COMPARED] if not one.differences(entry)), None)
         if home is None:
             sets.append(home := LayerSet())
         home.add(entry)

@@ -173,11 +173,12 @@ def import_product(
     with Unpacker(Path(folder).absolute()) as unpacker:
         findings = find_products(source, job.stage(0, 0.3), unpacker.unpack, names)
         present = polarisations_in(findings.products)
-        wanted = choose_polarisations(source, present, polarisation, job)
+        wanted = choose_polarisations(source, findings.products, polarisation, job)
         entries = entries_of(findings.products, wanted)
         if len(entries) + sum(entry.kind is Kind.SLC for entry in entries) > MAX_LAYERS:
             raise InsarError(f"'{source.name}' holds over {MAX_LAYERS:,} layers. Import a part of it.")
         overrule(entries, overrides, job)
+        wanted = [] if "polarisation" in overrides else wanted
         stem = Path(source.stem).stem if source.name.lower().endswith(".znap.zip") else source.stem
         prefix = re.sub(r"[^\w.+-]+", "_", stem)[:_MAX_PREFIX].strip("._") or "product"
         with VrtWriter(make_folder(folder), prefix) as writer:

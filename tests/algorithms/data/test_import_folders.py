@@ -164,6 +164,11 @@ def test_assumed_tags_are_logged_and_can_be_overruled(imported, folder):
     assert "assumed" not in tags_of(imported(named, TAGS="kind=amplitude")["AMPLITUDE"])
 
 
+def test_filtered_coherence_cannot_be_passed_off_beside_the_unfiltered(tmp_path):
+    with pytest.raises(InsarError, match="differ in their estimator"):
+        import_product(build.aria_gunw(tmp_path), tmp_path, tags={"estimator": None})
+
+
 def test_another_subswath_brings_its_bandwidth(tmp_path):
     layer = import_product(build.aria_gunw(tmp_path), tmp_path, tags={"sensor": "Sentinel-1 IW3"}).series[0]
     assert (layer.tags.range_bandwidth, layer.tags.wavelength) == (42.79, pytest.approx(0.05546576))

@@ -3,7 +3,7 @@
 import format_builders as build
 import numpy as np
 import pytest
-from files import read, tags_of
+from files import read, tags_of, write
 from insar_toolbox.rasters.raster import open_raster
 
 BOXCAR = {"METHOD": 0, "WINDOW_RANGE": 9, "WINDOW_AZIMUTH": 5}
@@ -66,7 +66,7 @@ def test_other_tracks_and_zones_stay_apart(run, scenes, tmp_path, other):
     results = run("import", INPUT=tmp_path / "in", OUTPUT=tmp_path / "out")
     assert [read(layer).shape for layer in results["LAYERS"]] == [(16, 16)] * 2
     assert len({tags_of(layer)["burst"] for layer in results["LAYERS"]}) == 1
-    assert "Not all slc layers belong together".lower() in results.warnings.lower()
+    assert "Not all layers belong together" in results.warnings
 
 
 def test_static_layers_are_joined_with_their_bursts(run, two_bursts, tmp_path):
@@ -79,3 +79,20 @@ def test_static_layers_are_joined_with_their_bursts(run, two_bursts, tmp_path):
     assert read(tags_of(results["SECONDARY"])["incidence_raster"])[[0, -1], 0] == pytest.approx([35, 36], abs=0.01)
     assert read(results["LAYOVER_SHADOW"])[[0, -1], 0].tolist() == [0, 2]
     assert len(results["ALL_LAYERS"]) == 7
+
+
+def test_hyp3_bursts_of_a_pair_meet_away_from_their_dark_edges(run, data, tmp_path):
+    header = next((data / "products/hyp3-parameter-files").glob("S1_056072*")).read_text()
+    for number, burst in enumerate(("056072", "056073")):
+        stem = tmp_path / f"S1_{burst}_IW2_20220814_20220907_VV_INT80_E09B"
+        stem.with_suffix(".txt").write_text(header.replace("056072", burst))
+        coherence = np.full((60, 50), 0.8, "f4")
+        coherence[[0, -1]], coherence[[1, 2, -3, -2]] = 0, 0.2
+        place = {"transform": (500_000, 80, 0, 5_000_000 - 80 * 44 * number, 0, -80), "crs": "EPSG:32632", "nodata": 0}
+        for ending, values in (("corr", coherence), ("dem", 900 * (coherence > 0)), ("unw_phase", coherence)):
+            write(f"{stem}_{ending}.tif", values.astype("f4"), **place)
+    results = run("import", INPUT=tmp_path, OUTPUT=tmp_path / "out")
+    assert results["LAYERS"] == [results["COHERENCE"]]
+    np.testing.assert_allclose(read(results["COHERENCE"])[3:101], 0.8)
+    assert tags_of(results["COHERENCE"])["height_raster"] == results["HEIGHT"]
+    np.testing.assert_array_equal(read(results["HEIGHT"])[1:103], 900)
