@@ -208,6 +208,14 @@ def test_seasonal_tiles_are_scaled_joined_and_kept_to_one_season(imported, tmp_p
     assert read(imported(tmp_path, NAMES="Winter")["COHERENCE"])[5, 20] == pytest.approx(0.6)
 
 
+def test_seasonal_tiles_go_straight_into_the_decay_fit(run, imported, tmp_path):
+    for span in (6, 12, 18, 24, 36, 48):
+        percent = np.full((12, 12), round(20 + 70 * math.exp(-span / 15)), "u1")
+        build.seasonal_tile(tmp_path / "tiles", f"summer_vv_COH{span:02}", percent)
+    fitted = run("decay", INPUTS=imported(tmp_path / "tiles")["LAYERS"], OUTPUT=tmp_path / "tau.tif")
+    np.testing.assert_allclose(read(fitted["OUTPUT"]), 15, rtol=0.1)
+
+
 @pytest.mark.parametrize(
     ("name", "stored", "kind", "value"),
     [

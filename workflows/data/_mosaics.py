@@ -21,7 +21,7 @@ from ._seam_survey import Piece, survey
 
 # Each burst's phase has an origin of its own, which only SLCs give the means to remove.
 _NEVER_JOINED = (Kind.INTERFEROGRAM, Kind.PHASE, Kind.UNWRAPPED_PHASE, Kind.DEFORMATION)
-_SAME_PIECE = 0.9  # of their area, which two versions of one frame share
+_SAME_PIECE = 0.9  # of a layer that lies within another makes it a version, such as a clipped copy
 _SAME_LATTICE = 0.01  # pixels
 _SMALLEST_STEP = 0.01  # radians; a smaller one lowers coherence by under 0.00002
 MAX_PIECES = 1000
@@ -168,8 +168,8 @@ class _Site:
         if entry.tags.burst and other.tags.burst:
             return entry.tags.burst == other.tags.burst
         shared = self._where(entry).overlap(self._where(other))
-        largest = max(math.prod(one.layer.grid.shape) for one in (entry, other))
-        return bool(shared and math.prod(shared.shape) > _SAME_PIECE * largest)
+        smallest = min(math.prod(one.layer.grid.shape) for one in (entry, other))
+        return bool(shared and math.prod(shared.shape) > _SAME_PIECE * smallest)
 
     def _off_centre(self, entry: Entry) -> float:
         place = self._where(entry)

@@ -3,7 +3,7 @@
 import format_builders as build
 import numpy as np
 import pytest
-from files import read, tags_of, write
+from files import UTM, read, tags_of, write
 from insar_toolbox.rasters.raster import open_raster
 
 BOXCAR = {"METHOD": 0, "WINDOW_RANGE": 9, "WINDOW_AZIMUTH": 5}
@@ -96,3 +96,12 @@ def test_hyp3_bursts_of_a_pair_meet_away_from_their_dark_edges(run, data, tmp_pa
     np.testing.assert_allclose(read(results["COHERENCE"])[3:101], 0.8)
     assert tags_of(results["COHERENCE"])["height_raster"] == results["HEIGHT"]
     np.testing.assert_array_equal(read(results["HEIGHT"])[1:103], 900)
+
+
+def test_a_clipped_copy_is_a_version_and_no_neighbour(run, tmp_path):
+    tags = {"kind": "coherence", "track": 87, "reference_date": "2020-01-04", "secondary_date": "2020-01-16"}
+    write(tmp_path / "corr.tif", build.COHERENCE, **UTM, tags=tags)
+    write(tmp_path / "corr_clipped.tif", build.COHERENCE[:9, :9], **UTM, tags=tags)
+    results = run("import", INPUT=tmp_path, OUTPUT=tmp_path / "out")
+    assert [read(layer).shape for layer in results["ALL_LAYERS"]] == [(24, 40), (9, 9)]
+    assert "1 of another version" in results.warnings
