@@ -2,5 +2,6 @@
 
 from .detectability import Detectability
 from .detectability_check import DetectabilityCheck
+from .precision import Precision
 
-ALGORITHMS = (Detectability, DetectabilityCheck)
+ALGORITHMS = (Detectability, DetectabilityCheck, Precision)

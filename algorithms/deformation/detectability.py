@@ -80,6 +80,16 @@ class Detectability(Algorithm):
                 tr("Best number of looks"),
                 tr("The fewest looks that detect the gradient; 0 if none does."),
             ),
+            choice(
+                "FAINTNESS",
+                tr("Judge 'too faint'"),
+                tr(
+                    "With a deformation raster. The paper's smallest gradient is for bowls 400 m across, and calls "
+                    "wide subsidence too faint however deep it is."
+                ),
+                [tr("Over the feature's own width"), tr("By the gradient alone, as in the paper")],
+                advanced=True,
+            ),
         ]
 
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
@@ -97,5 +107,6 @@ class Detectability(Algorithm):
             output_class=values.output("OUTPUT_CLASS"),
             output_best_looks=values.output("OUTPUT_BEST_LOOKS"),
             job=job,
+            faintness=values.choice("FAINTNESS", ("feature", "paper")),
         )
         return {}

@@ -17,6 +17,9 @@ _DECAY_EVIDENCE = 12.0  # gain over a constant, in noise variances; noise alone 
 _BOUND_EVIDENCE = 2.7  # loss at the ends of the 90 % interval
 _WIDEST = 3  # the factor, either way, within which a time constant counts as fixed
 _SMALLEST_DROP = 0.02
+_START_RANGE, _END_RANGE = 0.4, 0.15  # of coherence, within which the interval must keep the curve's ends
+_FAR = 40  # rungs
+_TINY = 1e-12
 _NOISE_FLOOR = 1e-3**2
 _YEAR = 365  # days
 _SETTLED = 0.1 / _YEAR  # coherence per day
@@ -152,15 +155,13 @@ def _fit(ladder: Ladder, own: Sums, pooled: Sums) -> np.ndarray:
     decays &= best.drop * -np.expm1(-own.longest / days) > _SMALLEST_DROP
 
     fit = best if own is pooled else _own_solution(own, own.around(position)(position), best)
-    r_squared = np.clip(1 - fit.misfit / np.maximum(own.spread, 1e-12), 0, 1) * (own.spread > 1e-10)
+    r_squared = np.clip(1 - fit.misfit / np.maximum(own.spread, _TINY), 0, 1) * (own.spread > 1e-10)
     level, drop = np.where(decays, fit.level, own.total / own.weight), fit.drop * decays
     is_fixed = decays & (np.abs(ends - position).max(axis=0) * RUNG <= np.log(_WIDEST))
-    shortest, longest = ladder.days_at(ends)
-    has_start = is_fixed | ~decays | (shortest >= ladder.spans[0])
-    has_end = is_fixed | ~decays | (longest <= own.longest)
-    # After a year, a slow drift is long-term too, wherever the curve would take it in the end.
+    has_start, has_end = _fixed_ends(level, drop, days, ladder.days_at(np.clip(ends, -_FAR, _FAR)), ladder, own)
     left = drop * np.exp(-own.longest / days)
-    has_settled = (own.longest >= _YEAR) & (left / days <= _SETTLED)
+    # What is left after two years, or after one if it only drifts, is long-term wherever the curve would end.
+    has_settled = (own.longest >= 2 * _YEAR) | ((own.longest >= _YEAR) & (left / days <= _SETTLED))
     width = np.hypot((ends[1] - ends[0]) / 2 * RUNG, 0 if own is pooled else _POOLING_ERROR)
     found = DecayFit(
         time_constant=np.where(is_fixed, days, np.nan),
@@ -176,13 +177,26 @@ def _fit(ladder: Ladder, own: Sums, pooled: Sums) -> np.ndarray:
     return np.where((own.pairs >= MIN_PAIRS) & (own.spans >= MIN_SPANS), found, np.nan)
 
 
+def _fixed_ends(
+    level: np.ndarray, drop: np.ndarray, days: np.ndarray, limits: np.ndarray, ladder: Ladder, own: Sums
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether the initial and the long-term coherence hold still if the time constant moves between its limits."""
+    shortest, longest = ladder.spans[0], np.maximum(own.longest, ladder.spans[0])
+    first, last = (level + drop * np.exp(-span / days) for span in (shortest, longest))
+    # Curves through the same first and last point.
+    limits = np.maximum(limits, shortest / _FAR)
+    above = (first - last) / np.maximum(-np.expm1((shortest - longest) / limits), _TINY)
+    starts, ends = np.minimum(first + above * np.expm1(shortest / limits), 1), np.maximum(first - above, 0)
+    return starts[0] - starts[1] <= _START_RANGE, ends[0] - ends[1] <= _END_RANGE
+
+
 def _own_solution(own: Sums, moments: np.ndarray, pooled: Solution) -> Solution:
     """The pixel's curve at the pooled time constant. Its drop leans on the pooled one as far as its own is noisy."""
     curve, curve2, cross = moments
     alone = own.solve(moments)
-    power = np.maximum(curve2 - curve**2 / own.weight, 1e-12)
+    power = np.maximum(curve2 - curve**2 / own.weight, _TINY)
     doubt = np.maximum(alone.misfit, 0) / np.maximum(own.pairs - 2, 1) / power
-    drop = alone.drop + (pooled.drop - alone.drop) * doubt / (doubt + np.square(_OWN_DROP * pooled.drop) + 1e-12)
+    drop = alone.drop + (pooled.drop - alone.drop) * doubt / (doubt + np.square(_OWN_DROP * pooled.drop) + _TINY)
     level = np.clip((own.total - drop * curve) / own.weight, 0, 1)
     drop = np.minimum(drop, 1 - level)
     misfit = own.squares + level * (level * own.weight + 2 * (drop * curve - own.total))

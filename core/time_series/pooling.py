@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.sums import TINY, Reach, crop_like, guided_sums, staged
 from ._history import transformed
-from .decay import fit_decay_model
+from .decay import DecayFit, fit_decay_model
 
 _GROUPS = 3  # of short, middling and long spans, whose means tell like from unlike
 # Standard deviations of such a mean, at which a neighbour weighs nothing in each stage. Chosen on simulated fields
@@ -19,9 +20,25 @@ _EXCESS = np.array([3, 10, 30, 100])  # weather's variance at a span of 0, over 
 _REACHES = 2.0 ** np.arange(0.5, 4, 0.5)  # its time constant, in shortest spans
 _EVIDENCE = 2.0  # Akaike's penalty
 _FEWEST_PAIRS = 8
+_NEIGHBOURS, _WEATHER_SHARES = (5, 25), (0, 0.15, 1)  # the weather's share grows with the neighbours, up to some 80
 _LAG = 4  # pixels; nearer ones may share the estimator's window
 _LEAST_NOISE = 1e-3
 _MAD = 0.6745  # standard deviations in a median absolute deviation
+
+
+class Pooled(NamedTuple):
+    """Series that are averaged over like neighbours, with the pixels in one flat axis.
+
+    Attributes
+    ----------
+    series : ndarray of float32, (pair, pixel)
+        With the input's gaps.
+    neighbours : ndarray, (pixel,)
+        The sum of the weights, in which the pixel itself counts 1.
+    """
+
+    series: np.ndarray
+    neighbours: np.ndarray
 
 
 def pooling_margin(window: int) -> int:
@@ -63,7 +80,7 @@ def series_noise(samples: Iterable[np.ndarray], days: np.ndarray) -> float:
     return max(float(np.median(values)) / _MAD / 2 if values.size else 0, _LEAST_NOISE)
 
 
-def pool_series(coherence: np.ndarray, days: np.ndarray, noise: float, window: int) -> np.ndarray:
+def pool_series(coherence: np.ndarray, days: np.ndarray, noise: float, window: int) -> Pooled:
     """Average each map over the neighbours whose series differ from the pixel's by no more than noise explains.
 
     Parameters
@@ -79,8 +96,8 @@ def pool_series(coherence: np.ndarray, days: np.ndarray, noise: float, window: i
 
     Returns
     -------
-    ndarray of float32, (pair, row, column)
-        Less `pooling_margin` on each side, and with the input's gaps.
+    Pooled
+        Less `pooling_margin` on each side.
     """
     valid = ~np.isnan(coherence)
     layers = np.concatenate([coherence, valid[:1] if (valid == valid[0]).all() else valid])
@@ -93,7 +110,7 @@ def pool_series(coherence: np.ndarray, days: np.ndarray, noise: float, window: i
         layers = guided_sums(np.array(guides), layers, reach)
     means = layers[: len(days)] / (layers[len(days) :] + TINY)
     means[~crop_like(valid, means)] = np.nan
-    return means
+    return Pooled(means.reshape(len(days), -1), layers[len(days) :].max(axis=0).ravel())
 
 
 def span_weights(days: np.ndarray, pooled: np.ndarray) -> np.ndarray | None:
@@ -129,6 +146,35 @@ def span_weights(days: np.ndarray, pooled: np.ndarray) -> np.ndarray | None:
             return None
         weights = variances[costs.argmin()].min() / variances[costs.argmin()]
     return weights
+
+
+def fit_pooled(days: np.ndarray, coherence: np.ndarray, pooled: Pooled, weights: np.ndarray | None) -> DecayFit:
+    """Fit the decay with the help of like neighbours.
+
+    Parameters
+    ----------
+    days : ndarray, (pair,)
+        Time spans in days.
+    coherence : ndarray, (pair, pixel)
+        The pixels' own, with NaN for gaps.
+    pooled : Pooled
+        From `pool_series`.
+    weights : ndarray, (pair,), or None
+        From `span_weights`. They apply in full only where there are many neighbours: with few, speckle is the larger
+        error, and that is alike in all pairs.
+
+    Returns
+    -------
+    DecayFit
+        Arrays of (pixel,).
+    """
+    if weights is None:
+        return fit_decay_model(days, coherence, pooled.series)
+    figures, kind = np.empty((len(DecayFit._fields), coherence.shape[1])), np.digitize(pooled.neighbours, _NEIGHBOURS)
+    for number, share in enumerate(_WEATHER_SHARES):
+        some, eased = kind == number, 1 / (1 + share * (1 / weights - 1))
+        figures[:, some] = fit_decay_model(days, coherence[:, some], pooled.series[:, some], eased)
+    return DecayFit(*figures)
 
 
 def _stages(window: int) -> list[Reach]:

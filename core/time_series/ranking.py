@@ -12,6 +12,7 @@ from .decay import MIN_PAIRS, MIN_SPANS, fit_decay_model
 _BAD_PAIR = 3.0, 0.08  # the shortfall must pass this many standard deviations, and this share of the expected coherence
 _BAD_DATE = 2.0, 0.04  # likewise, for most of a date's pairs
 _FEWEST_PAIRS = 4  # among which one can stand out
+_LIKE_SPANS = 5  # the fewest pairs that show the scatter at a span
 _REFITS = 3
 _LEAST_EXPECTED = 0.1  # a share of less than this is mostly noise
 _MAD = 0.6745  # standard deviations in a median absolute deviation
@@ -59,22 +60,40 @@ def rank_series(days: np.ndarray, levels: np.ndarray, pairs_of_dates: Sequence[S
     Ranking
     """
     known = ~np.isnan(levels)
-    expected, departure, scatter = np.full_like(levels, np.nan), np.full_like(levels, np.nan), np.inf
+    expected, departure, scatter = np.full((3, len(levels)), np.nan)
     usual = known
     for _ in range(_REFITS if known.any() else 0):
         expected = _expected(days, np.where(usual, levels, np.nan))
         departure = (levels - expected) / np.maximum(expected, _LEAST_EXPECTED)
         offsets = departure - np.median(departure[known])
-        scatter = np.median(np.abs(offsets[known])) / _MAD if known.sum() >= _FEWEST_PAIRS else np.inf
+        scatter = _scatter(days, offsets)
         usual = offsets >= -_limit(_BAD_DATE, scatter)
-    own = [np.sort(departure[[pair for pair in pairs if known[pair]]]) for pairs in pairs_of_dates]
-    dates = np.array([values[len(values) // 2] if len(values) else np.nan for values in own])
-    bad_dates = (dates < -_limit(_BAD_DATE, scatter)) & np.array([len(values) > 1 for values in own], bool)
+    dates, bad_dates = np.full(len(pairs_of_dates), np.nan), np.zeros(len(pairs_of_dates), bool)
+    is_low = departure < -_limit(_BAD_DATE, scatter)
+    for number, pairs in enumerate(pairs_of_dates):
+        if own := [pair for pair in pairs if known[pair]]:
+            dates[number] = np.sort(departure[own])[len(own) // 2]
+            bad_dates[number] = len(own) > 1 and is_low[own].mean() > 0.5
     return Ranking(expected, departure, departure < -_limit(_BAD_PAIR, scatter), dates, bad_dates)
 
 
-def _limit(rule: tuple[float, float], scatter: float) -> float:
-    return max(rule[0] * scatter, rule[1])
+def _limit(rule: tuple[float, float], scatter: np.ndarray) -> np.ndarray:
+    return np.maximum(rule[0] * scatter, rule[1])
+
+
+def _scatter(days: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Each pair's standard deviation: the series', or that of like spans if it is more, as it is for short pairs."""
+    known = np.flatnonzero(~np.isnan(offsets))
+    if len(known) < _FEWEST_PAIRS:
+        return np.full_like(offsets, np.inf)
+    scatter = np.full_like(offsets, np.median(np.abs(offsets[known])))
+    if not np.isnan(days).any():
+        good = known[offsets[known] >= 0]  # bad pairs must not widen their own limit
+        for span in np.unique(days):
+            distance = np.abs(np.log(days[good] / span))
+            alike = good[distance <= np.sort(distance)[:_LIKE_SPANS][-1]]
+            scatter[days == span] = np.maximum(scatter[days == span], np.median(offsets[alike]))
+    return scatter / _MAD
 
 
 def _expected(days: np.ndarray, levels: np.ndarray) -> np.ndarray:

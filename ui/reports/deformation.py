@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.deformation.detectability import VERDICTS, crossing
 from .page import SERIES_COLOURS, Report, number
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def detectability_report(report: Report, check: Any) -> None:
+    from ...workflows.deformation.detectability import Check
+
+
+def detectability_report(report: Report, check: Check) -> None:
     model = check.radar.model
     best = f"{check.best_looks}" if check.best_looks else "none: the gradient is not detectable"
     report.facts(
@@ -35,10 +40,13 @@ def detectability_report(report: Report, check: Any) -> None:
         lambda axes: _regions(axes, check),
         4.6,
     )
-    report.paragraph("The regions were fitted on uncorrected ERS and Envisat coherence, with fringes judged by eye.")
+    report.paragraph(
+        "The regions were fitted on uncorrected ERS and Envisat coherence, with fringes judged by eye. The smallest "
+        "gradient is for bowls about 400 m across. A wider feature is detectable at a gradient as many times smaller."
+    )
 
 
-def _regions(axes: Any, check: Any) -> None:
+def _regions(axes: Axes, check: Check) -> None:
     for looks, colour in zip(check.verdicts, SERIES_COLOURS):
         coherence = np.linspace(crossing(looks), 1, 400)
         smallest, largest = check.radar.model.limits(coherence, looks)

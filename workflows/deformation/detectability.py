@@ -8,31 +8,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.deformation.detectability import FITTED_SENSORS, LOOKS, VERDICTS, GradientModel, check_looks
-from ...core.errors import InsarError, check_range
-from ...core.numerics.gradients import pixel_differences
+from ...core.errors import InsarError, check_method, check_range
 from ...core.sensors import find_sensor, sensor_named
-from ...inputs.alignment import align
 from ...inputs.coherence import open_coherence
-from ...inputs.sampling import valid_sample
 from ...rasters.grid import Window
-from ...rasters.ground import Ground
 from ...rasters.outputs import CLASS_NODATA, Outputs
-from ...rasters.raster import Raster, open_real
+from ...rasters.raster import Raster
 from ...rasters.source import FilePath, RasterLike
 from ...rasters.tags import Kind, Tags
 from ...running.job import Job
 from ...running.tiles import map_tiles, tile_windows
+from ._displacement import Displacement, Relief, open_displacement
 
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+_BY_FEATURE = "Faintness is judged over each feature's own width"
 _KINDS = (Kind.MAX_GRADIENT, Kind.MIN_GRADIENT, Kind.DETECTABILITY, Kind.BEST_LOOKS)
 
 
 class Radar(NamedTuple):
+    """The sensor that a verdict is for.
+
+    Attributes
+    ----------
+    name : str
+    model : GradientModel
+    """
+
     name: str
     model: GradientModel
 
     @property
     def caveat(self) -> str:
+        """A sentence without its full stop if the model is extrapolated, else empty."""
         if not self.model.is_extrapolated:
             return ""
         return (
@@ -42,15 +48,45 @@ class Radar(NamedTuple):
 
 
 class Check(NamedTuple):
+    """The verdicts on one coherence and one gradient.
+
+    Attributes
+    ----------
+    coherence : float
+    gradient : float
+        In m/m.
+    radar : Radar
+    verdicts : dict
+        Places in `VERDICTS`, by looks.
+    best_looks : int
+        0 if none detects the gradient.
+    """
+
     coherence: float
     gradient: float
     radar: Radar
-    verdicts: dict[int, int]  # by looks
-    best_looks: int  # 0 if none detects the gradient
+    verdicts: dict[int, int]
+    best_looks: int
 
 
 def check_detectability(coherence: float, gradient: float, sensor: str | None = None, *, job: Job = Job()) -> Check:
-    """Whether a gradient in m/m is detectable at 1, 5 and 20 looks. The default sensor is Envisat."""
+    """Say whether one gradient is detectable at 1, 5 and 20 looks (Jiang et al. 2009).
+
+    Parameters
+    ----------
+    coherence
+        Uncorrected, from 0 to 1.
+    gradient
+        In m/m along the line of sight.
+    sensor
+        A preset's name. None is Envisat.
+    job
+        Gets the verdicts, and a warning if they are extrapolated.
+
+    Returns
+    -------
+    Check
+    """
     check_range("The coherence", coherence, 0, 1)
     gradient = _checked_gradient(gradient)
     radar = _radar(sensor, Tags(), job)
@@ -72,11 +108,34 @@ def map_detectability(
     output_class: FilePath | None = None,
     output_best_looks: FilePath | None = None,
     job: Job = Job(),
+    faintness: str = "feature",
 ) -> None:
-    """Write the largest detectable gradient in m/m, which is 0 where none is.
+    """Map the gradients that can be detected at each pixel's coherence (Jiang et al. 2009).
 
-    Classes and best looks need a `gradient` or a line-of-sight `deformation` raster in "m", "cm", "mm" or "rad".
+    Parameters
+    ----------
+    coherence
+        Of the pair in question, or of a similar one.
+    output, output_min
+        The largest and the smallest detectable gradient in m/m; 0 and no-data where none is.
+    looks
+        The interferogram's multilooking: 1, 5 or 20.
+    sensor
+        A preset's name. None takes the tags', or else Envisat.
+    gradient
+        The expected one, in m/m along the line of sight.
+    deformation, deformation_units
+        Line-of-sight motion instead, in "m", "cm", "mm" or "rad". None takes the tags' units, or else metres.
+    output_class
+        0 too incoherent, 1 detectable, 2 too steep, 3 too faint. It needs a gradient or a deformation raster.
+    output_best_looks
+        The fewest looks that detect it, or 0. It needs the same.
+    job
+        Log, progress and cancellation.
+    faintness
+        With a deformation raster, "feature" judges it over each feature's own width, and "paper" by the gradient alone.
     """
+    check_method(faintness, ("feature", "paper"))
     check_looks(looks)
     if gradient is not None and deformation is not None:
         raise InsarError("Both an expected gradient and a deformation raster were given. Leave one of them empty.")
@@ -88,15 +147,22 @@ def map_detectability(
     radar = _radar(sensor, raster.tags, job)
     if raster.tags.is_bias_corrected:
         job.info("The model was fitted on uncorrected coherence, which reads higher, so these limits are cautious.")
-    field = None if deformation is None else _open_deformation(deformation, deformation_units, raster, radar, job)
+    field = None
+    if deformation is not None:
+        field = open_displacement(deformation, deformation_units, raster, radar.model.wavelength, job.stage(0.2, 0.2))
     task = _Limits(raster, radar.model, looks, None if gradient is None else _checked_gradient(gradient), field)
     paths = output, output_min, output_class, output_best_looks
     with Outputs(paths, [raster, field.raster if field else None]) as outputs:
-        step = "; ".join(filter(None, [f"Detectable gradients at {looks} look(s) for {radar.name}", radar.caveat]))
+        relief = field.relief(job.stage(0.2, 0.4)) if field and faintness == "feature" else None
+        if relief:
+            job.info(f"{_BY_FEATURE}. The atmosphere is not allowed for, and hides millimetres over kilometres.")
+        step = f"Detectable gradients at {looks} look(s) for {radar.name}"
+        step = "; ".join(filter(None, [step, relief and _BY_FEATURE, radar.caveat]))
         tags = raster.tags.derived(_KINDS[0], step, extrapolated=radar.model.is_extrapolated or None)
         writers = [outputs.raster(path, raster.grid, replace(tags, kind=kind)) for path, kind in zip(paths, _KINDS)]
         counts = np.zeros(len(VERDICTS))
-        for tile, maps in map_tiles(task, tile_windows(raster.grid, job), job.stage(0.2, 1)):
+        parts = [(tile, relief.cut(tile) if relief else None) for tile in tile_windows(raster.grid, job)]
+        for (tile, _), maps in map_tiles(task, parts, job.stage(0.4, 1)):
             for writer, values in zip(writers, maps):
                 writer.write(tile, values)
             if len(maps) > 2:
@@ -128,65 +194,24 @@ def _radar(name: str | None, tags: Tags, job: Job) -> Radar:
 
 
 @dataclass(frozen=True)
-class _Deformation:
-    raster: Raster
-    metres_per_unit: float
-    ground: Ground | None
-    spacing: tuple[float, float] = (1, 1)  # m on the ground per column and per row, in radar geometry
-
-    def gradient(self, tile: Window) -> np.ndarray:
-        per_column, per_row = pixel_differences(self.raster.read(tile.grown(1, 1), double=True) * self.metres_per_unit)
-        if self.ground:
-            return np.hypot(*self.ground.steps(tile).gradient(per_column, per_row))
-        return np.hypot(per_column / self.spacing[0], per_row / self.spacing[1])
-
-
-def _open_deformation(source: RasterLike, units: str | None, main: Raster, radar: Radar, job: Job) -> _Deformation:
-    raster = align(open_real(source, "deformation", Kind.DEFORMATION, Kind.UNWRAPPED_PHASE, job=job), main, job)
-    valid_sample(raster, job.stage(0.2, 0.2))
-    tagged = "rad" if raster.tags.kind is Kind.UNWRAPPED_PHASE else raster.tags.units
-    job.info(
-        f"{raster.label} is read in {units or tagged or 'm'} "
-        f"({'as chosen' if units else 'from its tags' if tagged else 'the default'})."
-    )
-    units = units or tagged or "m"
-    per_unit = {
-        **_METRES,
-        "rad": (raster.tags.wavelength or main.tags.wavelength or radar.model.wavelength) / (4 * np.pi),
-    }
-    if units not in per_unit:
-        raise InsarError(f"{raster.label} is in '{units}'. Choose its units from: {', '.join(per_unit)}.")
-    if main.grid.is_map:
-        return _Deformation(raster, per_unit[units], Ground(main.grid))
-    tags = main.tags
-    if not (tags.range_spacing and tags.azimuth_spacing and tags.incidence):
-        raise InsarError(
-            f"{main.label} has no CRS and no pixel spacing, so a gradient cannot be measured. "
-            "Put it on the map with 'Geocode', or type the expected gradient."
-        )
-    return _Deformation(
-        raster, per_unit[units], None, (tags.range_spacing / np.sin(np.radians(tags.incidence)), tags.azimuth_spacing)
-    )
-
-
-@dataclass(frozen=True)
 class _Limits:
     coherence: Raster
     model: GradientModel
     looks: int
     gradient: float | None
-    deformation: _Deformation | None
+    displacement: Displacement | None
 
-    def __call__(self, tile: Window) -> list[np.ndarray]:
+    def __call__(self, part: tuple[Window, Relief | None]) -> list[np.ndarray]:
+        tile, cells = part
         coherence = self.coherence.read(tile)
         smallest, largest = self.model.limits(coherence, self.looks)
         hopeless = smallest > largest
         largest[hopeless], smallest[hopeless] = 0, np.nan
-        gradient = self.deformation.gradient(tile) if self.deformation else self.gradient
+        gradient = self.displacement.gradient(tile) if self.displacement else self.gradient
         if gradient is None:
             return [largest, smallest]
-        classes = np.array(
-            [self.model.verdict(coherence, gradient, self.looks), self.model.best_looks(coherence, gradient)]
-        )
+        relief = cells.at(tile) if cells else 0.0
+        verdict = self.model.verdict(coherence, gradient, self.looks, relief)
+        classes = np.array([verdict, self.model.best_looks(coherence, gradient, relief)])
         classes[:, np.isnan(coherence + gradient)] = CLASS_NODATA
         return [largest, smallest, *classes]

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import InsarError, check_range
 from ...core.numerics.sums import crop
 from ...core.time_series.decay import MIN_PAIRS, MIN_SPANS, DecayFit, fit_decay_model
-from ...core.time_series.pooling import pool_series, pooling_margin, series_noise, span_weights
+from ...core.time_series.pooling import fit_pooled, pool_series, pooling_margin, series_noise, span_weights
 from ...inputs.zones import ZonesLike
 from ...rasters.grid import Window
 from ...rasters.outputs import Outputs
@@ -36,6 +36,7 @@ _KINDS = (
     Kind.TIME_CONSTANT_ERROR,
 )
 _SAMPLE_SIDE, _SAMPLES, _SAMPLED_MAPS = 48, 16, 2400  # fewer windows are taken of a long series
+_EVERY = 7  # pixels of the sample; pooled neighbours say much the same
 _ROWS_AT_ONCE = 64
 _COPIES = 3.5  # of a tile's values that are in memory at once
 _FEW_FIXED = 0.5
@@ -192,7 +193,7 @@ def _noise_and_weights(series: Series, window: int, job: Job) -> tuple[float, np
     windows = [one.grown(margin, margin) for one in sample_windows(series, 0, _SAMPLE_SIDE, count, job.stage(0, 0.5))]
     samples = [sample for _, sample in map_tiles(series.read, windows, job.stage(0.5, 1))]
     noise = series_noise(samples, series.days)
-    pooled = [pool_series(one, series.days, noise, window)[:, ::3, ::3].reshape(len(one), -1) for one in samples]
+    pooled = [pool_series(one, series.days, noise, window).series[:, ::_EVERY] for one in samples]
     weights = span_weights(series.days, np.concatenate(pooled, axis=1))
     if weights is not None:
         job.info(f"Short pairs scatter more than long ones, so the shortest count {weights.min():.2g} times as much.")
@@ -240,7 +241,10 @@ class _Fit:
         planes = np.empty((len(_KINDS), *tile.shape), np.float32)
         for top in range(0, tile.rows, _ROWS_AT_ONCE):
             band = values[:, top : top + _ROWS_AT_ONCE + 2 * margin]
-            pooled = pool_series(band, days, self.noise, self.window).reshape(len(days), -1) if margin else None
-            fit = fit_decay_model(days, crop(band, (margin, margin)).reshape(len(days), -1), pooled, self.weights)
+            own = crop(band, (margin, margin)).reshape(len(days), -1)
+            if margin:
+                fit = fit_pooled(days, own, pool_series(band, days, self.noise, self.window), self.weights)
+            else:
+                fit = fit_decay_model(days, own)
             planes[:, top : top + _ROWS_AT_ONCE] = np.reshape(fit[: len(_KINDS)], (len(_KINDS), -1, tile.columns))
         return planes, zone_sums(crop(values, (margin, margin)), self.groups.members(tile))

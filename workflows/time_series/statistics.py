@@ -19,7 +19,7 @@ from ...running.job import Job
 from ._series import Maps, Pair, Series, list_pairs, named, open_series
 from ._zone_means import ZoneGroups, zone_sums
 
-LOW, SPARSE = "low coherence", "little data"
+_LOW, _SPARSE = "low coherence", "little data"
 _KINDS = (Kind.MEAN_COHERENCE, Kind.COHERENCE_STDDEV, Kind.MAP_COUNT)
 _MAX_ROWS = 500_000  # zones x pairs
 _LONGEST = 100_000  # days
@@ -226,7 +226,7 @@ def _zone_figures(name: str, pairs: list[Pair], sums: np.ndarray) -> ZoneStatist
             members.setdefault(date, []).append(number)
     dates = sorted(members)
     ranking = rank_series(np.array([pair.days for pair in pairs]), levels, [members[date] for date in dates])
-    flags = np.select([ranking.bad_pairs, coverage < _LEAST_COVERAGE * np.median(coverage)], [LOW, SPARSE], "")
+    flags = np.select([coverage < _LEAST_COVERAGE * np.median(coverage), ranking.bad_pairs], [_SPARSE, _LOW], "")
     figures = np.transpose([means[:-1], coverage, ranking.expected + means[:-1] - levels, ranking.pair_departure])
     of_pairs = [
         PairFigures(pair.raster.name, pair.dates, pair.days, mean, covered, expected, departure, rank, str(flag))
@@ -235,7 +235,7 @@ def _zone_figures(name: str, pairs: list[Pair], sums: np.ndarray) -> ZoneStatist
         )
     ]
     of_dates = [
-        DateFigures(date, len(members[date]), float(departure), rank, LOW if is_bad else "")
+        DateFigures(date, len(members[date]), float(departure), rank, _LOW if is_bad else "")
         for date, departure, rank, is_bad in zip(
             dates, ranking.date_departure, _ranks(ranking.date_departure), ranking.bad_dates
         )
@@ -252,9 +252,9 @@ def _log_flags(scene: ZoneStatistics, job: Job) -> None:
     job.info(f"Mean coherence of {len(scene.pairs)} pairs: {scene.mean:.3f}.")
     findings = {
         "Pairs with unusually low coherence for their time span": [
-            f"'{one.name}'" for one in sorted(scene.pairs, key=lambda one: -one.rank) if one.flag == LOW
+            f"'{one.name}'" for one in sorted(scene.pairs, key=lambda one: -one.rank) if one.flag == _LOW
         ],
-        "Pairs with under half the usual area of data": [f"'{one.name}'" for one in scene.pairs if one.flag == SPARSE],
+        "Pairs with under half the usual area of data": [f"'{one.name}'" for one in scene.pairs if one.flag == _SPARSE],
         "Dates that lower most of their pairs, as rain or snow does": [
             str(one.date) for one in scene.dates if one.flag
         ],

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from files import UTM, read, tags_of, write
-from insar_toolbox.core.deformation.detectability import DETECTABLE, crossing
-from insar_toolbox.workflows import check_detectability
+from insar_toolbox.core.deformation.detectability import DETECTABLE, TOO_FAINT, crossing
+from insar_toolbox.workflows import Job, check_detectability, map_detectability
 
 OUTPUTS = ("OUTPUT", "OUTPUT_MIN", "OUTPUT_CLASS", "OUTPUT_BEST_LOOKS")
 ALOS = 6
@@ -66,12 +66,53 @@ def test_other_sensors_are_scaled_and_labelled(run, detect, tmp_path):
 
 def test_mexico_citys_measured_subsidence(detect, data):
     stem = str(data / "s1-mexico-gamma/geotiffs/cropA_20180106-20180518_VV_8rlks")
-    maps = detect(f"{stem}_flat_eqa_cc.tif", DEFORMATION=f"{stem}_eqa_unw.tif", DEFORMATION_UNITS=4, SENSOR=3, LOOKS=20)
+    options = {"DEFORMATION": f"{stem}_eqa_unw.tif", "DEFORMATION_UNITS": 4, "SENSOR": 3, "LOOKS": 20}
+    assert np.mean(detect(f"{stem}_flat_eqa_cc.tif", **options)["OUTPUT_CLASS"] == TOO_FAINT) < 0.1
+    maps = detect(f"{stem}_flat_eqa_cc.tif", **options, FAINTNESS=1)
     metres = read(f"{stem}_eqa_unw.tif") * 0.05546576 / (4 * np.pi)
     gradient = np.hypot(*np.gradient(np.where(metres == 0, np.nan, metres), 153.7, 145.9))
     inside = (gradient >= maps["OUTPUT_MIN"]) & (gradient <= maps["OUTPUT"])
     assert inside.mean() > 0.1
     assert np.mean(inside == (maps["OUTPUT_CLASS"] == DETECTABLE)) > 0.99
+
+
+@pytest.fixture
+def bowl(tmp_path):
+    """bowl(depth, half-width) in metres, in the west of 12 x 6 km with a coherence of 0.6."""
+    grid = {"transform": (500000, 40, 0, 5000000, 0, -40), "crs": UTM["crs"]}
+    distance = 40 * np.hypot(*(np.indices((150, 300)) - 75))
+
+    def made(depth, half_width):
+        motion = write(tmp_path / "d.tif", -depth * 0.5 ** ((distance / half_width) ** 2), **grid)
+        return write(tmp_path / "c.tif", np.full(distance.shape, 0.6), **grid), motion, distance / half_width
+
+    return made
+
+
+@pytest.mark.parametrize(
+    ("depth", "half_width", "ours", "papers"),
+    [
+        (0.03, 1500, DETECTABLE, TOO_FAINT),
+        (0.004, 1500, TOO_FAINT, TOO_FAINT),
+        (0.03, 190, DETECTABLE, DETECTABLE),
+        (0.004, 190, TOO_FAINT, TOO_FAINT),
+    ],
+)
+def test_faintness_is_judged_over_the_features_width(detect, bowl, depth, half_width, ours, papers):
+    """At 5 looks the faintest gradient is 3.25e-5, which is 6 mm over the paper's 190 m."""
+    coherence, motion, radius = bowl(depth, half_width)
+    classes, flanks = detect(coherence, DEFORMATION=motion)["OUTPUT_CLASS"], (radius > 0.4) & (radius < 1.2)
+    assert (classes[flanks] == ours).all()
+    assert (classes[radius > 4] == TOO_FAINT).all()
+    assert (detect(coherence, DEFORMATION=motion, FAINTNESS=1)["OUTPUT_CLASS"][flanks] == papers).all()
+
+
+def test_a_features_width_does_not_depend_on_tiles(bowl, tmp_path):
+    (coherence, motion, _), found = bowl(0.03, 1500), []
+    for job in (Job(), Job(tile_size=37)):
+        map_detectability(coherence, tmp_path / "o.tif", deformation=motion, output_class=tmp_path / "k.tif", job=job)
+        found.append(read(tmp_path / "k.tif"))
+    np.testing.assert_array_equal(*found)
 
 
 def test_refusals(refusal, tmp_path):

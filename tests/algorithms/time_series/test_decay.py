@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import pytest
 from files import UTM, read, write, write_polygons
+from insar_toolbox.workflows import Job, fit_decay
 from qgis.core import QgsVectorLayer
 
 SPANS = np.array([12, 24, 36, 60, 96, 180])
@@ -60,7 +61,55 @@ def test_thirty_real_pairs(run, data, tmp_path):
     assert fixed.any()
     assert ((long_term[fixed] >= 0) & (long_term[fixed] < initial[fixed]) & (initial[fixed] <= 1)).all()
     scene = next(results["OUTPUT_TABLE"].getFeatures())
+    assert scene["rate"] > 0.001
+    assert np.mean(~np.isnan(initial)) > 0.7
     assert scene["mean"] == pytest.approx(np.mean([values[values > 0].mean() for values in map(read, paths)]), abs=1e-4)
+
+
+def test_a_mean_map_in_the_folder_is_no_pair(run, maps, tmp_path):
+    dates = {"reference_date": "2020-01-01", "secondary_date": "2021-01-01"}
+    tagged = write(tmp_path / "all.tif", read(maps[0]), **UTM, tags={"kind": "mean_coherence", **dates})
+    named = write(tmp_path / "mean_20200101_20210601.cc.tif", read(maps[0]), **UTM)
+    for inputs in ([*maps, tagged, named], [tmp_path]):
+        results = run("decay", INPUTS=inputs, OUTPUT="TEMPORARY_OUTPUT")
+        assert read(results["OUTPUT"])[0, 0] == pytest.approx(40, rel=0.005)
+        assert "not the coherence of one pair" in results.warnings
+        assert results.log.count("bias-corrected") == 1
+
+
+@pytest.mark.parametrize("is_imported", [False, True])
+def test_seasonal_tiles_have_spans_but_no_dates(run, tmp_path, is_imported):
+    paths = []
+    for days in (6, 12, 18, 24, 36, 48):
+        values = np.full((8, 8), 0.25 + 0.65 * np.exp(-days / 15))
+        if is_imported:
+            paths.append(write(tmp_path / f"{len(paths)}.tif", values, **UTM, tags={"time_span": days}))
+        else:
+            name = f"N34W118_summer_vv_COH{days:02}.tif"
+            paths.append(write(tmp_path / name, np.round(100 * values).astype("u1"), **UTM, nodata=0))
+    assert read(run("decay", INPUTS=paths, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]) == pytest.approx(15, rel=0.05)
+    mean = run("seriesstatistics", INPUTS=paths, MAX_DAYS=12, OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"]
+    assert read(mean) == pytest.approx(0.614, abs=0.005)
+
+
+def test_like_neighbours_steady_the_fit_and_keep_edges(tmp_path):
+    spans = np.arange(12, 300, 12)
+    truth = np.where(np.arange(48) < 24, 20.0, 90.0) * np.ones((40, 1))
+    noise = np.random.default_rng(0).normal(0, 0.05, (len(spans), *truth.shape))
+    paths = [
+        write(tmp_path / f"{days}.tif", 0.25 + 0.55 * np.exp(-days / truth) + own, **UTM, tags={"time_span": days})
+        for days, own in zip(spans, noise)
+    ]
+
+    def errors(**options):
+        fit_decay(paths, tmp_path / "tau.tif", output_uncertainty=tmp_path / "factor.tif", **options)
+        return np.abs(np.log(read(tmp_path / "tau.tif") / truth))
+
+    alone, pooled = errors(window=1), errors()
+    assert np.mean(pooled < np.log(read(tmp_path / "factor.tif"))) > 0.85
+    assert pooled.mean() < np.nanmean(alone) / 3
+    assert pooled[:, 23:25].mean() < 0.15
+    np.testing.assert_allclose(errors(job=Job(tile_size=17, threads=2)), pooled, atol=1e-4)
 
 
 def test_refusals(refusal, maps, tmp_path):
