@@ -11,8 +11,8 @@ _SPLIT = 2  # sums are also taken between the rungs, to interpolate them closely
 _BEYOND = 10  # the ladder reaches this factor below the shortest span and above the longest
 _NODES = np.arange(-3, 4)  # the places between which sums are interpolated
 _LAGRANGE = np.linalg.inv(np.vander(_NODES.astype(float)))
-_STEPS = (0.4, 0.15, 0.05, 0.015)  # rungs; each is one parabola through the misfit
-_SIDES = (-1, 0, 1)
+_STEPS = (0.35, 0.1, 0.02)  # rungs; each is one parabola through the misfit
+_SIDES = np.array([[-1], [0], [1]])
 _TINY = 1e-20
 
 
@@ -44,8 +44,10 @@ class Sums(NamedTuple):
         coefficients = np.einsum("cn,mnp->cmp", _LAGRANGE, nodes)
 
         def moments(position: np.ndarray) -> np.ndarray:
-            values, offset = coefficients[0].copy(), position * _SPLIT - middle
-            for coefficient in coefficients[1:]:
+            offset = position * _SPLIT - middle
+            terms = coefficients if position.ndim == 1 else coefficients[:, :, None]
+            values = terms[0] * offset + terms[1]
+            for coefficient in terms[2:]:
                 values *= offset
                 values += coefficient
             return values
@@ -81,10 +83,10 @@ class Sums(NamedTuple):
         """The position in rungs of the least misfit, given that of every rung, and the fit there."""
         rung, top = misfit.argmin(axis=0), len(misfit) - 1
         pixel = np.arange(len(rung))
-        position = np.clip(rung + _vertex(*(misfit[np.clip(rung + side, 0, top), pixel] for side in _SIDES)), 0, top)
+        position = np.clip(rung + _vertex(*misfit[np.clip(rung + _SIDES, 0, top), pixel]), 0, top)
         moments = self.around(position)
         for step in _STEPS:
-            shift = _vertex(*(self.solve(moments(position + side * step)).misfit for side in _SIDES))
+            shift = _vertex(*self.solve(moments(position + _SIDES * step)).misfit)
             position = np.clip(position + step * shift, 0, top)
         return position, self.solve(moments(position))
 

@@ -25,7 +25,7 @@ _YEAR = 365  # days
 _SETTLED = 0.1 / _YEAR  # coherence per day
 _OWN_DROP = 0.25  # by what share a pixel's drop is taken to differ from that of its like neighbours
 _POOLING_ERROR = 0.15  # in the logarithm, from neighbours that only seem alike; measured on simulated fields
-_PIXELS_AT_ONCE = 1024
+_PIXELS_AT_ONCE = 2048
 
 
 class Decay(NamedTuple):
@@ -159,6 +159,8 @@ def _fit(ladder: Ladder, own: Sums, pooled: Sums) -> np.ndarray:
     level, drop = np.where(decays, fit.level, own.total / own.weight), fit.drop * decays
     is_fixed = decays & (np.abs(ends - position).max(axis=0) * RUNG <= np.log(_WIDEST))
     has_start, has_end = _fixed_ends(level, drop, days, ladder.days_at(np.clip(ends, -_FAR, _FAR)), ladder, own)
+    is_fixed &= has_start | (days >= ladder.spans[0] / 2)  # else it rests on the mere tail of the decay
+    has_start, has_end = has_start | is_fixed, has_end | is_fixed
     left = drop * np.exp(-own.longest / days)
     # What is left after two years, or after one if it only drifts, is long-term wherever the curve would end.
     has_settled = (own.longest >= 2 * _YEAR) | ((own.longest >= _YEAR) & (left / days <= _SETTLED))
