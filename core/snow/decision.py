@@ -95,6 +95,8 @@ class SnowModel:
         Metres below which the climate has no snow.
     has_valley : bool
         Whether the histogram has a gap between incoherent and coherent ground.
+    gained_share : float
+        Of the land: what is coherent in this pair, but not in the snow-free one.
     """
 
     likelihood: Likelihood
@@ -112,6 +114,7 @@ class SnowModel:
     pair_is_unlike: bool = False
     lowest_snow: float | None = None
     has_valley: bool = False
+    gained_share: float = 0.0
 
     def decide(self, pixels: Observations) -> tuple[np.ndarray, np.ndarray]:
         """Classify land by Bayes' rule: the odds from height, times the likelihood ratio of the coherence.

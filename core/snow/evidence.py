@@ -185,7 +185,9 @@ def _with_snow_free_pair(
     """None if the pair may simply have aged more than the snow-free one."""
     usable = ~np.isnan(land.coherence) & (reference >= SENSITIVE)
     observed, usual = land.coherence[usable], reference[usable]
-    paired = replace(model, evidence=Evidence.SNOW_FREE_PAIR, doubt=None)
+    gained = (land.coherence > model.likelihood.smoothing.reading(_STRONG)) & (reference < _HIGHEST_SNOW)
+    gained_share = float(np.mean(gained[~np.isnan(land.coherence)]))
+    paired = replace(model, evidence=Evidence.SNOW_FREE_PAIR, doubt=None, gained_share=gained_share)
     if observed.size < _MIN_PIXELS:
         return paired
     every = -(-observed.size // _FIT_PIXELS)

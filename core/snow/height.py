@@ -9,11 +9,12 @@ import numpy as np
 
 from ..packages import require
 
-_EXCEPTIONS = 0.02  # the share of bare ground far above a snow line, and of snow far below it
+_EXCEPTIONS = 0.01  # the share of bare ground far above a snow line, and of snow far below it
 _FINE_BANDS, _BANDS, _VALUE_BINS = 200, 20, 50
 _MIN_PIXELS = 100
+_LEAST_RELIEF = 50.0  # m; the air cools by a third of a degree over that, too little to draw a snow line
 _NARROWEST = 0.002  # of the heights' range
-# Shares of the entropy. Unrelated terrain explained under 0.25 of 100 random parcels in 99 % of trials.
+# Shares of the entropy. Height bands explain about a tenth of 100 random parcels by chance.
 _CLEARLY_EXPLAINED, _PARTLY_EXPLAINED = 0.35, 0.08
 _BEYOND_CHANCE = 2.0  # times the most that a displaced DEM explains
 _DISPLACEMENTS = [(down / 5, across / 5) for down in range(5) for across in range(5) if down or across]
@@ -88,7 +89,7 @@ def height_explains(heights: np.ndarray, lost: np.ndarray) -> bool:
     bool
     """
     known = ~np.isnan(heights)
-    if np.count_nonzero(known) < _MIN_PIXELS:
+    if np.count_nonzero(known) < _MIN_PIXELS or np.ptp(np.percentile(heights[known], (1, 99))) < _LEAST_RELIEF:
         return False
     bands = np.full(heights.shape, -1)
     bands[known] = _bands(heights[known], _BANDS)

@@ -18,6 +18,7 @@ _MUCH = 0.25  # of the scene; with more undecided, the map's totals mislead
 _ALL_INCOHERENT = 0.95
 _HARDLY_ANY = 0.005
 _WEAKER = 0.7
+_SWAPPED = 0.05
 _DOUBTS = {
     Doubt.NOTHING_LOST: "it forms no area of its own",
     Doubt.NO_CONTROL: "hardly any ground is coherent, as after a long time span or over vegetation",
@@ -82,9 +83,9 @@ def _explain_evidence(inputs: SnowInputs, model: SnowModel, shares: np.ndarray, 
             else f"Nothing shows that its low coherence comes from snow: {_DOUBTS[model.doubt]}"
         )
         note(f"Cannot tell on {_percent(undecided)} of the scene. {cause}. {_what_to_add(inputs, model)}", True)
-    elif snow < _HARDLY_ANY:
+    elif snow < _HARDLY_ANY and shares[Cause.NONE, NO_SNOW] > undecided:
         note(
-            "No snow fell or melted between the dates, as far as coherence shows. Dry snow that lay on both dates "
+            "Coherence shows little or no snowfall or melt between the dates. Dry snow that lay on both dates "
             "keeps coherence and is not seen, so 'No snow' here means no change. To map such snow, pair a snowy "
             "date with a snow-free one.",
             True,
@@ -108,6 +109,12 @@ def _explain_evidence(inputs: SnowInputs, model: SnowModel, shares: np.ndarray, 
             "Snow is ground that lost the coherence which it has in the snow-free pair. "
             f"Bare ground has {model.gain:.1f} times that coherence in this pair."
         )
+        if model.gained_share > _SWAPPED:
+            note(
+                f"{_percent(model.gained_share)} of the land is coherent in this pair, but not in the snow-free one. "
+                "Check whether the two are swapped, or the snow-free pair had snow or a longer time span.",
+                True,
+            )
         if model.gain < _WEAKER:
             note(f"{label} is much lower than the snow-free one all over. Thin snow can do that, as can rain.", True)
         if model.snow_share > _ALL_INCOHERENT:

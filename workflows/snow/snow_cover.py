@@ -13,6 +13,7 @@ from ...core.snow.snow_cover import CANNOT_TELL, CLASS_NAMES, NO_SNOW, SNOW, sno
 from ...inputs.alignment import align
 from ...inputs.backscatter import open_backscatter
 from ...inputs.coherence import open_coherence
+from ...inputs.consistency import check_alike
 from ...inputs.heights import open_dem
 from ...inputs.masks import open_mask
 from ...inputs.sampling import valid_sample
@@ -163,6 +164,8 @@ def map_snow(
     inputs = SnowInputs(raster, open_backscatter(intensity, "intensity", raster, quiet), open_mask(mask, raster, quiet))
     if reference_coherence is not None:
         inputs = replace(inputs, reference=_open_snow_free(reference_coherence, raster, job.stage(0.05, 0.1)))
+    if inputs.reference and coherence_threshold is None:
+        check_alike([raster, inputs.reference], job)
     quiet = job.stage(0.1, 0.1)
     is_papers_rule = coherence_threshold is not None and water_threshold is not None
     if dem is not None:

@@ -126,6 +126,18 @@ def test_a_small_patch_and_a_whole_scene_of_snow_are_found_with_a_snow_free_pair
     assert "similar time span" in results.warnings
 
 
+def test_swapped_pairs_get_a_warning(snow):
+    results = snow(measured(0.6), REFERENCE_COHERENCE=measured(np.where(SUMMIT, 0.05, 0.6), 1))
+    assert share(results, SNOW) == 0
+    assert "swapped" in results.warnings
+
+
+def test_a_few_metres_of_relief_draw_no_snow_line(snow):
+    results = snow(measured(np.where(VALLEY, 0.05, 0.6)), DEM=HILLSIDE / 50)
+    assert share(results, SNOW, VALLEY) > 0.95
+    assert results["SNOW_LINE"] is None
+
+
 def test_snow_that_ignores_height_is_mapped_as_without_the_dem(snow):
     parcels = np.kron(np.random.default_rng(2).choice(3, (10, 10), p=[0.5, 0.35, 0.15]), np.ones((16, 16), int))
     layers = measured(np.array([0.6, 0.06, 0])[parcels]), POWER * np.array([1, 1, 0.05])[parcels]

@@ -30,12 +30,12 @@ def test_unrelated_terrain_explains_nothing():
     for seed in range(30):
         rng = np.random.default_rng(seed)
         parcels = np.kron(rng.random((10, 10)) < 0.4, np.ones((10, 10), bool))
-        assert not height_explains(ndimage.gaussian_filter(rng.standard_normal((100, 100)), 15), parcels)
+        assert not height_explains(2e4 * ndimage.gaussian_filter(rng.standard_normal((100, 100)), 15), parcels)
 
 
 def test_a_snowy_top_is_seen_above_patchy_forest():
     rng = np.random.default_rng(1)
-    heights = ndimage.gaussian_filter(rng.standard_normal((200, 200)), 6)
+    heights = 1e4 * ndimage.gaussian_filter(rng.standard_normal((200, 200)), 6)
     forest = np.kron(rng.random((20, 20)) < 0.45, np.ones((10, 10), bool))
     assert height_explains(heights, forest | (heights > np.quantile(heights, 0.8)))
 
