@@ -7,6 +7,7 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingOutputMultipleLayers, QgsProcessingParameterVectorLayer
 
+from ...core.errors import InsarError
 from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
@@ -14,6 +15,8 @@ from ..coherence._acquisition_parameters import acquisition, acquisition_paramet
 from ..coherence._estimator_parameters import estimator_parameters, estimator_settings
 from ..parameters import described, extent, folder_output, number, raster_output, rasters, report_output
 from ..values import Values
+
+_REPORT_MARK, _LARGEST_REPORT = b"Made by InSAR Toolbox", 50_000_000
 
 
 class StackCoherence(Algorithm):
@@ -76,6 +79,12 @@ class StackCoherence(Algorithm):
         from ...ui.reports.time_series import network_report
         from ...workflows import stack_coherence
 
+        report = Path(values.output("OUTPUT")) / "network.html"
+        if not values.output("OUTPUT_REPORT") and report.exists() and not _is_our_report(report):
+            raise InsarError(
+                f"The output folder holds '{report.name}', which this plugin did not write, and which would be "
+                "replaced. Move it away, or choose a file for the report."
+            )
         result = stack_coherence(
             values.rasters("INPUTS"),
             values.output("OUTPUT"),
@@ -88,8 +97,15 @@ class StackCoherence(Algorithm):
             extent=values.extent("EXTENT"),
         )
         values.destinations.setdefault("OUTPUT_MEAN", str(result.mean))
-        values.destinations.setdefault("OUTPUT_REPORT", str(Path(values.output("OUTPUT")) / "network.html"))
+        values.destinations.setdefault("OUTPUT_REPORT", str(report))
         values.write_report(tr("Network of pairs"), network_report, result)
         for path in result.layers:
             values.add_layer(path)
         return {"LAYERS": [str(path) for path in result.layers]}
+
+
+def _is_our_report(path: Path) -> bool:
+    try:
+        return path.stat().st_size < _LARGEST_REPORT and _REPORT_MARK in path.read_bytes()
+    except OSError:
+        return False

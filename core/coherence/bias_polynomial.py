@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
 
 from .bias import noise_floor, sample_moments
 
@@ -14,8 +14,21 @@ FITTED_LOOKS = (8.0, 170.0)  # up to the paper's 13 x 13 window
 _DEGREE = 5
 
 
-def polynomial_coherence(mean: Any, looks: Any) -> np.ndarray:
-    """True coherence from the mean sample coherence, for looks within FITTED_LOOKS."""
+def polynomial_coherence(mean: ArrayLike, looks: ArrayLike) -> np.ndarray:
+    """True coherence from the mean sample coherence, for looks within FITTED_LOOKS.
+
+    Parameters
+    ----------
+    mean : float or ndarray
+        The mean sample coherence, from 0 to 1.
+    looks : float or ndarray
+        Independent looks. The two are broadcast together.
+
+    Returns
+    -------
+    ndarray
+        From 0 to 1, of the broadcast shape; 0 below the noise floor.
+    """
     mean, looks = np.broadcast_arrays(mean, looks)
     value = polynomial.polyval2d(mean, looks / FITTED_LOOKS[1], _matrix())
     return (np.clip(value, 0, 1) * (mean > noise_floor(looks))).astype(np.float32)

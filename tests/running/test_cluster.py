@@ -1,6 +1,7 @@
 """A real Dask scheduler with two worker processes, on this machine's loopback address."""
 
 import os
+import resource
 import signal
 import socket
 
@@ -10,6 +11,7 @@ from checkout import ROOT
 from distributed import Client, LocalCluster
 from files import read
 from insar_toolbox.algorithms.settings import SCHEDULER, THREADS
+from insar_toolbox.running.tiles import map_tiles
 from insar_toolbox.workflows import Acquisition, InsarError, Job, cluster_job, stack_coherence
 from stacks import RADAR, Stack
 
@@ -43,6 +45,7 @@ def test_every_tiled_algorithm_gives_the_same_on_a_cluster(run, cluster, setting
             REFERENCE=sample / "reference.tif",
             SECONDARY=sample / "secondary.tif",
             CORRECT_BIAS=False,
+            DEM=sample / "dem.tif",
             METHOD=1,
             **temporary,
             OUTPUT_INTENSITY="TEMPORARY_OUTPUT",
@@ -108,3 +111,16 @@ def test_a_scheduler_without_workers():
         cluster_job(empty.scheduler_address),
     ):
         pass
+
+
+def test_workers_reuse_memory_during_a_run_and_not_after_it(cluster):
+    def page_faults(_):
+        before = resource.getrusage(resource.RUSAGE_THREAD).ru_minflt
+        for _ in range(50):
+            np.ones(1 << 18)
+        return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
+
+    with cluster_job(cluster.scheduler_address) as job:
+        assert max(faults for _, faults in map_tiles(page_faults, range(4), job)) < 2000
+    with Client(cluster, set_as_default=False) as client:
+        assert client.submit(page_faults, 0).result() > 10_000

@@ -43,7 +43,7 @@ def correct_bias(
     coherence: RasterLike,
     output: FilePath,
     *,
-    looks: float | None = None,
+    looks: float | MapLooks | None = None,
     looks_raster: RasterLike | None = None,
     noise_area: ZonesLike | None = None,
     window: int | None = None,
@@ -135,8 +135,10 @@ def _check_correctable(raster: Raster) -> None:
 
 
 def _typical_looks(
-    raster: Raster, typed: float | None, looks_map: Raster | None, noise_area: ZonesLike | None, job: Job
+    raster: Raster, typed: float | MapLooks | None, looks_map: Raster | None, noise_area: ZonesLike | None, job: Job
 ) -> MapLooks:
+    if isinstance(typed, MapLooks):
+        return announced(typed, job)
     if typed is None and looks_map is not None:
         median = float(np.median(valid_sample(looks_map, job)))
         return announced(MapLooks(median, f"the median of '{looks_map.name}'"), job)
@@ -185,7 +187,8 @@ def _reach(raster: Raster, window: int | None, found: MapLooks) -> Reach:
     tags = raster.tags
     if is_our_estimate(tags) and tags.window_azimuth and tags.window_range:
         return averaging_reach((min(tags.window_azimuth, MAX_WINDOW), min(tags.window_range, MAX_WINDOW)), tags.step)
-    rows, columns = (max(side, _USUAL_WINDOW) for side in found.window or (1, 1))
+    stated = (tags.window_azimuth or 1) // tags.step[0], (tags.window_range or 1) // tags.step[1]
+    rows, columns = (min(max(side, _USUAL_WINDOW), MAX_WINDOW) for side in found.window or stated)
     return averaging_reach((rows, columns), (1, 1))
 
 

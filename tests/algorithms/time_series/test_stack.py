@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pytest
 from files import UTM, read, tags_of, write
+from insar_toolbox.running.checkpoint import Checkpoint
 from insar_toolbox.workflows import EstimatorSettings, Job, estimate_coherence, stack_coherence
 from qgis.core import QgsFeature, QgsProcessingException, QgsVectorLayer
 from qgis.PyQt.QtCore import QDate
@@ -161,3 +162,27 @@ def test_refusals(refusal, small, tmp_path, monkeypatch):
     assert "incidence" in message(BASELINES=small.table)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: shutil._ntuple_diskusage(10, 10, 0))
     assert "disk space" in message()
+
+
+def test_a_page_that_is_not_ours_is_not_replaced(run, refusal, scenes, tmp_path):
+    options = {"INPUTS": Stack(tmp_path / "slcs", scenes, (48, 48), count=2).paths, "METHOD": 0, "OUTPUT": tmp_path}
+    page = tmp_path / "network.html"
+    page.write_text("<p>mine</p>")
+    assert "did not write" in refusal("stackcoherence", **options)
+    assert page.read_text() == "<p>mine</p>"
+    page.unlink()
+    for _ in range(2):
+        assert run("stackcoherence", **options)["OUTPUT_REPORT"] == str(page)
+
+
+def test_progress_looks_only_at_the_tiles_at_work(scenes, tmp_path, monkeypatch):
+    looked_at, done = [], Checkpoint.done
+    monkeypatch.setattr(Checkpoint, "done", lambda self, tile: looked_at.append(tile) or done(self, tile))
+    progress = []
+    job = Job(on_progress=progress.append, threads=1, tile_size=8)
+    settings = EstimatorSettings("boxcar", 3, 3, remove_fringes=False, correct_bias=False)
+    stack_coherence(Stack(tmp_path / "slcs", scenes, (96, 96), count=2).paths, tmp_path / "pairs", settings, job=job)
+    assert len(looked_at) <= 6 * 144 + 2 * len(progress)
+    estimating = [done for done in progress if 0.03 < done < 0.88]
+    assert len(set(estimating)) >= 143
+    assert estimating == sorted(estimating)
