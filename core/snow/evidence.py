@@ -30,8 +30,8 @@ _ROUNDS = 12
 _FIT_PIXELS = 10_000
 _LONGER = 1.5  # a ratio of time spans beyond which the snow-free pair is not alike
 _TROPICS, _TROPICAL_SNOW = 20.0, 2500.0  # degrees of latitude, and the metres below which no snow lies there
-_STEADIEST = 0.98
-_LIKE_GAIN, _FALSE_SHARE = 0.6, 0.01
+_STEADIEST, _SPARED = 0.98, 0.04  # a quantile, and a share of that ground; near Houston 8 % outlasts two years
+_LIKE_GAIN, _FALSE_SHARE = 0.7, 0.01
 _WEAK, _STRONG, _AMPLE_SHARE = 0.25, 0.35, 0.15  # true coherences, and a share of the land
 
 
@@ -107,14 +107,23 @@ def _with_coherent_ground(model: SnowModel, land: Observations) -> SnowModel:
     smoothing = model.likelihood.smoothing
     low = land.coherence < model.threshold
     doubt = _unlike_snow(model, land, low)
-    if not model.has_valley and smoothing.reading(_HIGHEST_MODE) < smoothing.reading(_SNOW, 2):
-        doubt = doubt or Doubt.ONE_MODE  # weak ground is there, and too few looks to tell snow from it
+    if not (doubt or model.has_valley or _floor_stands_out(land.coherence, smoothing)):
+        doubt = Doubt.ONE_MODE
     if doubt:
         return replace(model, evidence=Evidence.NONE, doubt=doubt)
     limit = model.threshold
     if not model.has_valley or _holds_vegetation(land.coherence[low], land.decibels[low], smoothing):
         limit = min(limit, smoothing.reading(_HIGHEST_SNOW))
     return replace(model, snow_limit=limit, brightest=_brightest(model, land))
+
+
+def _floor_stands_out(coherence: np.ndarray, smoothing: Smoothing) -> bool:
+    """Whether the looks can tell snow from weak ground, and what reads as snow is more than that ground's tail."""
+    reading = smoothing.reading
+    weak = np.count_nonzero((coherence > reading(_HIGHEST_SNOW)) & (coherence < reading(_WEAK)))
+    return (
+        reading(_HIGHEST_MODE) > reading(_SNOW, 2) and np.count_nonzero(coherence < reading(_PAPERS_THRESHOLD)) > weak
+    )
 
 
 def _holds_vegetation(coherence: np.ndarray, decibels: np.ndarray, smoothing: Smoothing) -> bool:
@@ -227,5 +236,5 @@ def _has_aged(paired: SnowModel, observed: np.ndarray, usual: np.ndarray, span_r
         return False
     if span_ratio is not None:
         return span_ratio > _LONGER
-    steadiest = observed[usual >= np.quantile(usual, _STEADIEST)]
-    return bool(np.mean(steadiest) > np.median(observed) + paired.likelihood.smoothing.scatter)
+    kept = observed > paired.likelihood.smoothing.reading(_WEAK, 1)
+    return bool(np.mean(kept[usual >= np.quantile(usual, _STEADIEST)]) > max(_SPARED, 2 * np.mean(kept)))

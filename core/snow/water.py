@@ -34,10 +34,11 @@ class Contrast(NamedTuple):
     small: float
 
 
-# Wet snow is up to 6 dB darker than the ground, and a windy lake in Sentinel-1's VV 8 dB.
-POWER_CONTRAST = Contrast(6.5, 6.5)
-AMPLITUDE_CONTRAST = Contrast(3.25, 3.25)
-UNKNOWN_CONTRAST = Contrast(5.0, 3.25)
+# Wet snow is up to 6 dB darker than the ground, but seldom in one small spot. A lake near Houston is
+# 6.6 to 13.6 dB darker than the land in Sentinel-1 images, depending on the wind.
+POWER_CONTRAST = Contrast(6.5, 5.5)
+AMPLITUDE_CONTRAST = Contrast(3.25, 2.75)
+UNKNOWN_CONTRAST = Contrast(5.0, 2.75)
 
 
 def interior_levels(levels: np.ndarray, coherence: np.ndarray, limit: float) -> np.ndarray:

@@ -217,6 +217,15 @@ def test_houston_has_a_lake_and_no_snow(snow, data, pair):
         assert share(results, WATER) < 0.01
 
 
+def test_an_aged_pair_is_no_snow_even_without_dates_and_a_windy_lake_is_water(snow, data):
+    folder = data / "s1-houston-coherence"
+    aged, fresh = (read(folder / f"coh_{pair}.tif") / 255 for pair in ("20180115_20190110", "20180103_20180115"))
+    results = snow(aged, read(folder / "amplitude/amp_20180103.tif"), REFERENCE_COHERENCE=fresh)
+    assert share(results, SNOW) == 0
+    assert "time alone may have taken" in results.warnings
+    assert share(results, WATER, np.s_[112:130, 2:14]) > 0.9
+
+
 def test_the_report_opens_with_why_it_cannot_tell_and_holds_the_whole_log(snow, data, tmp_path):
     folder = data / "s1-houston-coherence"
     layers = folder / "coh_20171222_20180115.tif", folder / "amplitude/amp_20180115.tif"
