@@ -38,8 +38,8 @@ class SampleData(Algorithm):
         "Simulates a small georeferenced landscape with known truth, for trying every tool without a download. "
         "It has hills, a lake and its river, forest, fields, roads, a town, snow and a subsidence bowl.\n\n"
         "The folder gets an SLC pair with its DEM, a stack with its baselines, a snowy pair, dry and wet "
-        "backscatter, four DEMs with errors, polygons, in event/ 37 coherence maps of which the last spans a storm, "
-        "and in truth/ what the tools should find."
+        "backscatter, four DEMs with errors, polygons, a multilooked interferogram and an image in radar geometry. "
+        "In event/ are 37 coherence maps, of which the last spans a storm, and in truth/ is what the tools should find."
     )
 
     def declare(self) -> list[Any]:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import datetime
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
+from ...core.data._swath import as_flown, flown_places, flown_shape
 from ...core.data.event_series import LOOKS, PAIRS, event_maps
-from ...core.data.landscape import COVERS, LAKE, PIXEL, Landscape
+from ...core.data.landscape import COVERS, LAKE, PIXEL, TOWN, Landscape
 from ...core.data.sample_scene import HEADING, PASSES, SENSOR, SNOWY, SampleScene
 from ...core.errors import InsarError, check_range
 from ...core.packages import require
@@ -36,7 +38,11 @@ _TRUTHS = [
     for name in ("coherence", "temporal_coherence", "time_constant", "land_cover", "snow", "wet_snow", "change")
 ]
 _EVENT = [f"event/coherence_{first:%Y%m%d}_{second:%Y%m%d}" for first, second in PAIRS]
-_POLYGONS = ("zones", "lake")
+_MULTILOOKED = [f"multilooked/{name}" for name in ("interferogram", "intensity_reference", "intensity_secondary")]
+_RADAR = "radar/backscatter"
+_MULTILOOK, _PLOT = 2, 4  # pixels a side
+_BACKSCATTER_DATES = {"dry": datetime.date(2008, 1, 19), "wet": datetime.date(2008, 5, 3)}
+_POLYGONS = ("zones", "lake", "buildings")
 _HISTORY = "Simulated sample data, seed "
 _BASELINES = "date,baseline,doppler\n" + "".join(f"{one.date},{one.baseline},{one.doppler}\n" for one in PASSES[:SNOWY])
 _NAMES = [
@@ -48,7 +54,7 @@ _NAMES = [
         "snow/backscatter_dry",
         "snow/backscatter_wet",
     ),
-    *("dem", "deformation", *_STACK, *_DEMS, *_TRUTHS, *_EVENT),
+    *("dem", "deformation", *_STACK, *_DEMS, *_TRUTHS, *_EVENT, *_MULTILOOKED, _RADAR),
 ]
 
 
@@ -93,11 +99,13 @@ def make_sample_data(
         for done, (name, values, tags) in enumerate(chain(_rasters(scene, tops), _event_rasters(scene.land, seed))):
             job.progress(done / len(paths))
             tags = replace(tags, history=f"{_HISTORY}{seed}")
-            outputs.raster(paths[name], grid, tags).write(grid.window, values)
+            own = _grid_of(name, grid)
+            outputs.raster(paths[name], own, tags).write(own.window, values)
         zones = _zones(scene.land.districts, grid)
         job.progress(1)
     write_text(folder / "zones.geojson", _geojson(zones))
     write_text(folder / "lake.geojson", _geojson([zone for zone in zones if zone[0] == COVERS[LAKE].name]))
+    write_text(folder / "buildings.geojson", _geojson(_buildings(scene.land.cover, grid)))
     write_text(folder / "stack" / "baselines.csv", _BASELINES)
     job.info(f"The sample data are in {folder}. They are simulated; truth/ holds what the tools should find.")
     return paths
@@ -138,16 +146,18 @@ def _is_sample_polygons(path: Path) -> bool:
 def _rasters(scene: SampleScene, tops: bool) -> Iterator[tuple[str, np.ndarray, Tags]]:
     land = scene.land
     copies = {0: "reference", 1: "secondary", SNOWY - 1: "snow/slc_before"}
+    pair = []
     for number, slc in enumerate(scene.slcs(tops)):
         yield [*_STACK, "snow/slc_snowy"][number], slc, _slc_tags(number)
         if number in copies:
             yield copies[number], slc, _slc_tags(number)
-    for name, melting in (("dry", False), ("wet", True)):
-        yield (
-            f"snow/backscatter_{name}",
-            scene.backscatter(melting),
-            Tags(Kind.INTENSITY, f"Backscatter, {name}"),
-        )
+        pair += [slc] * (number < 2)
+    yield from _multilooked_rasters(*pair)
+    for name, date in _BACKSCATTER_DATES.items():
+        power = scene.backscatter(melting=name == "wet")
+        yield f"snow/backscatter_{name}", power, Tags(Kind.INTENSITY, f"Backscatter, {name}", date=date)
+        if name == "dry":
+            yield _RADAR, as_flown(power), Tags(Kind.INTENSITY, "Backscatter in radar geometry")
     yield "dem", land.height, Tags(Kind.HEIGHT, "True height")
     yield "deformation", land.deformation, Tags(Kind.DEFORMATION, "Subsidence bowl", units="m")
     for number, dem in enumerate(scene.dems()):
@@ -170,11 +180,34 @@ def _rasters(scene: SampleScene, tops: bool) -> Iterator[tuple[str, np.ndarray, 
         )
 
 
+def _grid_of(name: str, grid: Grid) -> Grid:
+    if name != _RADAR:
+        return grid.stepped(_MULTILOOK, _MULTILOOK) if name in _MULTILOOKED else grid
+    radar = Grid(*flown_shape(grid.rows))
+    columns, rows = (axis.ravel() for axis in radar.lattice(3))
+    x, y = grid.to_map(*flown_places(grid.rows, columns, rows))
+    return replace(radar, crs=grid.crs, gcps=tuple(map(tuple, np.column_stack([x, y, 0 * x, columns, rows]).tolist())))
+
+
+def _multilooked_rasters(reference: np.ndarray, secondary: np.ndarray) -> Iterator[tuple[str, np.ndarray, Tags]]:
+    side = len(reference) // _MULTILOOK
+    looks: dict[str, Any] = {"looks_range": _MULTILOOK, "looks_azimuth": _MULTILOOK}
+    tags = (
+        replace(_slc_tags(1), kind=Kind.INTERFEROGRAM, date=None, secondary_date=PASSES[1].date, **looks),
+        *(replace(_slc_tags(number), kind=Kind.INTENSITY, **looks) for number in (0, 1)),
+    )
+    planes = reference * secondary.conj(), np.abs(reference) ** 2, np.abs(secondary) ** 2
+    for name, plane, own in zip(_MULTILOOKED, planes, tags):
+        blocks = plane[: side * _MULTILOOK, : side * _MULTILOOK].reshape(side, _MULTILOOK, side, _MULTILOOK)
+        yield name, blocks.mean(axis=(1, 3)), own
+
+
 def _event_rasters(land: Landscape, seed: int) -> Iterator[tuple[str, np.ndarray, Tags]]:
     radar = sensor_named("Sentinel-1 IW2")
     tags = Tags(Kind.COHERENCE, estimator="boxcar", bias_correction="none", looks=LOOKS, sensor=radar.name)
+    tags = replace(tags, wavelength=radar.wavelength, baseline=0.0, doppler=0.0, heading=HEADING)
     for name, (first, second), values in zip(_EVENT, PAIRS, event_maps(land, np.random.default_rng([seed, 1]))):
-        yield name, values, replace(tags, reference_date=first, secondary_date=second, wavelength=radar.wavelength)
+        yield name, values, replace(tags, reference_date=first, secondary_date=second)
 
 
 def _slc_tags(number: int) -> Tags:
@@ -200,10 +233,23 @@ def _zones(cover: np.ndarray, grid: Grid) -> list[tuple[str, list[tuple[float, f
         depth = require("scipy.ndimage").distance_transform_cdt(np.pad(cover == code, 1))[1:-1, 1:-1]
         row, column = map(int, np.unravel_index(depth.argmax(), depth.shape))
         half = 0.7 * int(depth.max())
-        corners = ((-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1))
         if half:
-            zones.append((kind.name, [grid.to_map(column + 0.5 + i * half, row + 0.5 + j * half) for i, j in corners]))
+            zones.append((kind.name, _square(grid, column + 0.5, row + 0.5, half)))
     return zones
+
+
+def _buildings(cover: np.ndarray, grid: Grid) -> list[tuple[str, list[tuple[float, float]]]]:
+    """The squares of a coarse grid that are built on throughout."""
+    count = len(cover) // _PLOT
+    is_built = (cover[: count * _PLOT, : count * _PLOT] == TOWN).reshape(count, _PLOT, count, _PLOT).all(axis=(1, 3))
+    return [
+        (f"Plot {number}", _square(grid, (column + 0.5) * _PLOT, (row + 0.5) * _PLOT, _PLOT / 2))
+        for number, (row, column) in enumerate(np.argwhere(is_built).tolist(), start=1)
+    ]
+
+
+def _square(grid: Grid, column: float, row: float, half: float) -> list[tuple[float, float]]:
+    return [grid.to_map(column + i * half, row + j * half) for i, j in ((-1, -1), (-1, 1), (1, 1), (1, -1), (-1, -1))]
 
 
 def _geojson(zones: list[tuple[str, list[tuple[float, float]]]]) -> str:
