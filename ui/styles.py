@@ -11,17 +11,12 @@ from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from ..rasters.raster import Raster, open_raster
 from ..rasters.tags import Kind, Tags
 from ..rasters.text_files import MEGABYTE, read_text
-from ..running.tiles import sample_values
+from ._colours import scale_of
 from ._sidecars import has_namesake, own_sidecar, write_sidecar
 from .legends import LEGENDS, Classes, Colour, Ramp
-
-_STRETCH_PERCENTILES = (1, 99)
-_CURVE_STOPS = 9
 
 
 class Style(NamedTuple):
@@ -168,18 +163,13 @@ def _three_bands() -> str:
 
 
 def _pseudocolour(ramp: Ramp, raster: Raster) -> str:
-    if raster.tags.units == "dB":
-        ramp = ramp._replace(lowest=None, power=1)
-    lowest, highest = _stretch(ramp, raster)
-    units = raster.tags.units or ramp.units
-    suffix = _text(f" {units}" if units else "")
-    shares = np.linspace(0, 1, len(ramp.colours) if ramp.power == 1 else _CURVE_STOPS)
-    values = lowest + (highest - lowest) * shares**ramp.power
+    scale = scale_of(ramp, raster)
+    lowest, highest = scale.values[[0, -1]]
     items = "".join(
-        f'<item value="{value:.9g}" color="{_blend(ramp.colours, share)}" alpha="255" label="{value:.4g}{suffix}"/>'
-        for value, share in zip(values, shares)
+        f'<item value="{value:.9g}" color="{colour}" alpha="255" label="{_text(scale.label(value))}"/>'
+        for value, colour in zip(scale.values, scale.colours)
     )
-    ends = f'minimumLabel="{lowest:.4g}{suffix}" maximumLabel="{highest:.4g}{suffix}"'
+    ends = f'minimumLabel="{_text(scale.label(lowest))}" maximumLabel="{_text(scale.label(highest))}"'
     return (
         f'<rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" classificationMin="{lowest:.9g}" '
         f'classificationMax="{highest:.9g}"><rastershader><colorrampshader colorRampType="INTERPOLATED" '
@@ -187,26 +177,6 @@ def _pseudocolour(ramp: Ramp, raster: Raster) -> str:
         f'<rampLegendSettings useContinuousLegend="1" orientation="2" direction="0" {ends}/>'
         "</colorrampshader></rastershader></rasterrenderer>"
     )
-
-
-def _blend(colours: tuple[str, ...], share: float) -> str:
-    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]).T
-    stops = np.linspace(0, 1, len(colours))
-    return "#" + bytes(round(float(np.interp(share, stops, channel))) for channel in channels).hex()
-
-
-def _stretch(ramp: Ramp, raster: Raster) -> tuple[float, float]:
-    if ramp.lowest is not None and ramp.highest is not None:
-        return ramp.lowest, ramp.highest
-    values = sample_values(raster)
-    low, high = np.percentile(values, _STRETCH_PERCENTILES) if values.size else (0.0, 1.0)
-    if raster.tags.kind is Kind.SOURCE_COUNT:
-        high = values.max(initial=1)
-    if ramp.symmetric:
-        high = max(abs(low), abs(high)) or 1.0
-        low = -high
-    low = low if ramp.lowest is None else ramp.lowest
-    return float(low), float(high if high > low else low + 1)
 
 
 def _temporal(tags: Tags) -> str:

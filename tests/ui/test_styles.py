@@ -47,6 +47,15 @@ def test_phase_has_a_cyclic_ramp_in_radians(tmp_path):
     assert layer.renderer().shader().rasterShaderFunction().legendSettings().maximumLabel() == "3.142 rad"
 
 
+@pytest.mark.parametrize(("stored", "units"), [([64, 191], {}), ([25, 75], {"units": "%"})])
+def test_coherence_has_the_same_colours_as_bytes_and_as_percent(tmp_path, stored, units):
+    path = write(tmp_path / "whole.tif", np.uint8([stored]), **UTM, tags={"kind": "coherence", **units})
+    write_style(str(path))
+    expected = colours(reopened(tmp_path / "fraction.tif", [[0.25, 0.75]], kind="coherence"))
+    for found, wanted in zip(colours(QgsRasterLayer(str(path))), expected):
+        assert QColor(found).getRgb() == pytest.approx(QColor(wanted).getRgb(), abs=2)
+
+
 def test_classes_are_named(tmp_path):
     layer = reopened(tmp_path / "snow.tif", [[0, 1]], kind="snow")
     assert [entry.label for entry in layer.renderer().classes()] == ["No snow", "Snow", "Water", "Cannot tell"]
