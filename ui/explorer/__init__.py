@@ -1,0 +1,1 @@
+"""The series explorer: coherence through time at a pixel or in a polygon."""
