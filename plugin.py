@@ -1,58 +1,59 @@
-"""What QGIS loads: the Processing provider and one menu entry."""
+"""What QGIS loads: the Processing provider and, in the desktop, all that `ui.desktop` adds to the window."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
-from qgis.PyQt.QtWidgets import QAction
 
 from . import _old_paths
 from .algorithms.provider import Provider
-from .ui.icons import icon
-from .ui.text import tr
 
-_MENU = "&InSAR Toolbox"
+if TYPE_CHECKING:
+    from .ui.desktop._window import Desktop
 
 
 class Plugin:
+    """The plugin's life in QGIS.
+
+    Parameters
+    ----------
+    iface : QgisInterface or None
+        The desktop; None under qgis_process.
+    """
+
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Provider | None = None
-        self.action: Any = None
-        self.task: Any = None  # QGIS does not keep a Python task alive
+        self.desktop: Desktop | None = None
+        self.action: Any = None  # opens the sample project
 
     def initProcessing(self) -> None:
+        """Register the algorithms."""
         if self.provider is None:
             _old_paths.install()
             self.provider = Provider()
             self.provider.register()
 
     def initGui(self) -> None:
+        """Register the algorithms, and add to the window."""
+        from .ui.desktop._window import Desktop
+
         self.initProcessing()
-        self.action = QAction(icon("toolbox"), tr("Open Sample Project"))
-        self.action.triggered.connect(self.open_sample_project)
-        self.iface.addPluginToRasterMenu(_MENU, self.action)
+        self.desktop = Desktop(self.iface)
+        self.action = self.desktop.sample_action
 
     def unload(self) -> None:
-        if self._is_busy():
-            self.task.cancel()
-            self.task.waitForFinished()
-        if self.action is not None:
-            self.iface.removePluginRasterMenu(_MENU, self.action)
-            self.action = None
+        """Stop what is running, and remove all that was added."""
+        if self.desktop is not None:
+            self.desktop.remove()
         if self.provider is not None and not sip.isdeleted(self.provider):
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = None
+        self.desktop = self.action = self.provider = None
         _old_paths.remove()
 
     def open_sample_project(self) -> None:
-        from .ui.sample_project import SampleProjectTask
-
-        if not self._is_busy():
-            self.task = SampleProjectTask(self.iface)
-            QgsApplication.taskManager().addTask(self.task)
-
-    def _is_busy(self) -> bool:
-        return self.task is not None and not sip.isdeleted(self.task) and bool(self.task.isActive())
+        """Make the sample data in the background, and open them."""
+        if self.desktop is not None:
+            self.desktop.open_sample_project()

@@ -17,8 +17,6 @@ from ..core.packages import install_advice, is_installed
 from ..running.job import Job
 from ..ui.icons import icon, icon_path
 from ..ui.text import tr
-from ._destinations import settle_destinations
-from ._presentation import style_outputs
 from .parameters import with_overrides
 from .settings import job_for
 from .values import Values
@@ -45,11 +43,30 @@ class Algorithm(QgsProcessingAlgorithm):
     NEEDS: ClassVar[tuple[str, ...]] = ()  # import names of optional packages
 
     def declare(self) -> list[Any]:
-        """The parameters, inputs first, and any further outputs such as numbers."""
+        """Declare what the algorithm takes and gives.
+
+        Returns
+        -------
+        list
+            The parameters, inputs first, and any further outputs such as numbers.
+        """
         raise NotImplementedError
 
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
-        """Call the workflow, importing it here to keep start-up quick. Returns the further outputs."""
+        """Call the workflow, importing it here to keep start-up quick.
+
+        Parameters
+        ----------
+        values : Values
+            What the user gave.
+        job : Job
+            Takes the log and the progress.
+
+        Returns
+        -------
+        dict
+            The further outputs, by name.
+        """
         raise NotImplementedError
 
     def name(self) -> str:
@@ -88,6 +105,26 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addOutput(item)
             else:
                 self.addParameter(item)
+        report = self.outputDefinition("OUTPUT_REPORT")
+        if report is not None:  # the Results Viewer lists it under this name
+            report.setDescription(tr("{}: report").format(self.TITLE))
+
+    def helpUrl(self) -> str:
+        from ..ui.manual._lookup import help_url
+
+        return help_url(self.ID)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> None:
+        """Leave the dialog to Processing, which calls this just before it makes one."""
+        from ..ui._suggestions import open_on_fitting_layers
+
+        open_on_fitting_layers(self)
+
+    def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Dialogs call this. An import into the default folder gets a subfolder for its product."""
+        from ..ui._import_folders import with_own_folder
+
+        return with_own_folder(parameters) if self.ID == "import" else parameters
 
     def canExecute(self) -> tuple[bool, str]:
         advice = " ".join(install_advice(package) for package in self.NEEDS if not is_installed(package))
@@ -104,6 +141,9 @@ class Algorithm(QgsProcessingAlgorithm):
         return True, ""
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
+        from ._destinations import settle_destinations
+        from ._presentation import style_outputs
+
         values = Values(self, parameters, context)
         try:
             can_run, advice = self.canExecute()

@@ -23,7 +23,10 @@ processing=true
 
 
 def run_in_desktop(script: Path, folder: Path) -> subprocess.CompletedProcess[str]:
-    """The script finds the plugin's ZIP, and leaves its results, in $INSAR_DESKTOP_FOLDER."""
+    """The script finds the plugin's ZIP, and leaves its results, in $INSAR_DESKTOP_FOLDER.
+
+    It can import desktop_user.
+    """
     build_zip(folder)
     settings = folder / "profiles" / "default" / "QGIS" / "QGIS3.ini"
     settings.parent.mkdir(parents=True, exist_ok=True)
@@ -33,12 +36,14 @@ def run_in_desktop(script: Path, folder: Path) -> subprocess.CompletedProcess[st
         "QT_QPA_PLATFORM": "xcb",
         "INSAR_DESKTOP_FOLDER": str(folder),
         "XDG_RUNTIME_DIR": str(folder),
+        "PYTHONPATH": str(Path(__file__).parent),
+        "PYTHONFAULTHANDLER": "1",
     }
     environment["PATH"] = "/usr/bin:/bin"  # QGIS must find the system's Python
     screen = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1440x900x24"]
     qgis = [
         "timeout",
-        "400",
+        "3000",
         "qgis",
         "--nologo",
         "--noversioncheck",

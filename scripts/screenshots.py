@@ -1,80 +1,129 @@
-"""Takes screenshots of the sample project, every dialog and every model. Usage: screenshots.py FOLDER
+"""Follows the tutorial in the desktop, and takes the manual's pictures. Usage: screenshots.py FOLDER
 
-The first, project.png, is the README's picture.
+Those of the manual are left in FOLDER/images, to be copied to docs/images. Those of the other steps, of every dialog
+and of every model are left in FOLDER. The first part needs the Amsterdam product in $INSAR_SHARED/data.
 """
 
 from __future__ import annotations
 
 import os
 import sys
-import time
 from pathlib import Path
 from typing import Any
 
-
-def _settle(seconds: float = 0.4) -> None:
-    from qgis.PyQt.QtCore import QCoreApplication
-
-    end = time.monotonic() + seconds
-    while time.monotonic() < end:
-        QCoreApplication.processEvents()
-
-
-def _save(widget: Any, path: Path, width: int, height: int) -> None:
-    widget.resize(width, height)
-    widget.show()
-    _settle()
-    widget.grab().save(str(path))
-
-
-def take_screenshots(folder: Path) -> None:
-    import processing
-    import pyplugin_installer
-    from processing.modeler.ModelerDialog import ModelerDialog
-    from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
-    from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit, QTreeView
-    from qgis.utils import iface, plugins
-
-    pyplugin_installer.instance().installFromZipFile(str(next(folder.glob("*.zip"))))
-    window = iface.mainWindow()
-    window.resize(1400, 820)
-    window.findChild(QDockWidget, "Browser").hide()
-    toolbox = window.findChild(QDockWidget, "ProcessingToolbox")
-    toolbox.show()
-    toolbox.findChild(QLineEdit).setText("insar")
-    plugins["insar_toolbox"].action.trigger()
-    while not QgsProject.instance().fileName():
-        _settle()
-    toolbox.findChild(QTreeView).expandAll()
-    iface.messageBar().clearWidgets()
-    window.resizeDocks([toolbox, window.findChild(QDockWidget, "Layers")], [310, 370], 1)
-    _settle()
-    iface.mapCanvas().zoomToFullExtent()
-    _settle(2)
-    _save(window, folder / "project.png", 1400, 820)
-
-    for algorithm in QgsApplication.processingRegistry().providerById("insar").algorithms():
-        dialog = processing.createAlgorithmDialog(algorithm.id())
-        _save(dialog, folder / f"dialog_{algorithm.name()}.png", 860, 720)
-        dialog.close()
-        if isinstance(algorithm, QgsProcessingModelAlgorithm):
-            designer = ModelerDialog.create()
-            designer.loadModel(algorithm.sourceFilePath())
-            _save(designer, folder / f"model_{algorithm.name()}.png", 1400, 700)
-
-
-if "INSAR_DESKTOP_FOLDER" in os.environ:  # QGIS is running this file
-    from qgis.PyQt.QtCore import QTimer
-
-    def _run() -> None:
-        try:
-            take_screenshots(Path(os.environ["INSAR_DESKTOP_FOLDER"]))
-        except Exception:
-            sys.__excepthook__(*sys.exc_info())
-        os._exit(0)
-
-    QTimer.singleShot(0, _run)
-elif __name__ == "__main__":
+if __name__ == "__main__" and "INSAR_DESKTOP_FOLDER" not in os.environ:
+    from checkout import SHARED
     from desktop import run_in_desktop
 
-    print(run_in_desktop(Path(__file__).resolve(), Path(sys.argv[1]).resolve()).stderr)
+    os.environ["INSAR_SHARED"] = str(SHARED)
+    sys.exit(run_in_desktop(Path(__file__).resolve(), Path(sys.argv[1]).resolve()).stdout or None)
+
+import desktop_user as user
+from desktop_user import iface
+from qgis.core import QgsProcessingModelAlgorithm
+from qgis.PyQt.QtCore import Qt, QTimer
+from qgis.PyQt.QtGui import QImage
+from qgis.PyQt.QtWidgets import QLineEdit, QPushButton, QTreeView
+
+FOLDER = Path(os.environ["INSAR_DESKTOP_FOLDER"])
+_TOWN, _FLOODED, _FOREST = (501_040, 5_152_860), (502_900, 5_152_840), (498_400, 5_155_700)
+
+
+def _save(name: str, widget: Any = None) -> None:
+    user.settle(1)
+    picture = (widget or iface.mainWindow()).grab().toImage()
+    picture.convertToFormat(QImage.Format.Format_RGB888).save(str(FOLDER / f"{name}.png"), quality=0)
+
+
+def _step(name: str, identifier: str, parameters: dict[str, Any] | None = None) -> None:
+    dialog = user.open_dialog(identifier, parameters)
+    _save(f"step_{Path(name).name}_dialog", dialog)
+    user.press_run(dialog)
+    iface.messageBar().clearWidgets()
+    _save(name)
+
+
+def _prepare_window(height: int) -> None:
+    user.dock("Browser").hide()
+    iface.mainWindow().resize(1300, height)
+    iface.mainWindow().resizeDocks([user.dock("Layers")], [400], Qt.Orientation.Horizontal)
+    user.settle()
+
+
+def from_a_product_to_a_map() -> None:
+    user.new_project()
+    _prepare_window(640)
+    user.drop(Path(os.environ["INSAR_SHARED"]) / "data" / "s1-amsterdam-snap")
+    _save("images/tutorial_import")
+    _step("step_coherence", "insar:coherence", {"STEP_RANGE": 4})
+    _step("images/tutorial_temporal", "insar:decompose")
+    _step("images/tutorial_geocoded", "insar:geocode")
+
+
+def from_a_folder_to_a_change_map() -> None:
+    user.new_project()
+    _step("step_sample", "insar:sampledata", {"OUTPUT": str(FOLDER / "sample")})
+    user.new_project()
+    _prepare_window(880)
+    user.drop(FOLDER / "sample" / "event")
+    _save("step_series")
+    next(one for one in iface.messageBar().findChildren(QPushButton) if one.text() == "Explore Series").click()
+    iface.messageBar().clearWidgets()
+    user.settle()
+    iface.mapCanvas().zoomToFullExtent()
+    for place in (_TOWN, _FOREST):
+        user.click_map(*place, Qt.KeyboardModifier.ShiftModifier)
+    user.click_map(*_FLOODED)
+    chart = user.explorer().panel.charts[1]
+    chart.repaint()
+    user.click_pair(chart, max(spot.pair for spot in chart.spots))
+    _save("images/explorer")
+    user.explorer().close()
+    _prepare_window(720)
+    iface.mapCanvas().zoomToFullExtent()
+    _step("images/tutorial_change", "insar:change", {"EVENT_DATE": "2021-07-14"})
+
+
+def the_sample_project() -> None:
+    user.dock("ResultsDock").hide()
+    toolbox = user.dock("ProcessingToolbox")
+    toolbox.show()
+    toolbox.findChild(QLineEdit).setText("insar")
+    user.open_sample_project()
+    toolbox.findChild(QTreeView).expandAll()
+    iface.messageBar().clearWidgets()
+    iface.mainWindow().resize(1400, 860)
+    iface.mainWindow().resizeDocks([toolbox, user.dock("Layers")], [340, 390], Qt.Orientation.Horizontal)
+    user.settle()
+    iface.zoomToActiveLayer()
+    _save("images/project")
+
+
+def dialogs_and_models() -> None:
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    for algorithm in user.registry.providerById("insar").algorithms():
+        dialog = user.open_dialog(algorithm.id())
+        dialog.resize(860, 720)
+        _save(f"dialog_{algorithm.name()}", dialog)
+        dialog.close()
+        if isinstance(algorithm, QgsProcessingModelAlgorithm):
+            designer = ModelerDialog.create(algorithm)
+            designer.resize(1400, 760)
+            designer.show()
+            _save(f"model_{algorithm.name()}", designer)
+            designer.close()
+
+
+def _run() -> None:
+    try:
+        (FOLDER / "images").mkdir(exist_ok=True)
+        user.install_plugin()
+        for part in (from_a_product_to_a_map, from_a_folder_to_a_change_map, the_sample_project, dialogs_and_models):
+            part()
+    except Exception as error:
+        print(repr(error), flush=True)
+    os._exit(0)
+
+
+QTimer.singleShot(0, _run)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QPainter
@@ -61,7 +61,7 @@ class Frame:
         faint = QColor(ink)
         faint.setAlpha(_GRID_ALPHA)
 
-        def label(text: str, place: QRectF, alignment: Qt.AlignmentFlag) -> None:
+        def label(text: str, place: QRectF, alignment: Any) -> None:
             painter.setPen(ink)
             painter.drawText(place, alignment | Qt.AlignmentFlag.AlignVCenter, text)
             painter.setPen(faint)

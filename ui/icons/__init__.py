@@ -8,8 +8,32 @@ from qgis.PyQt.QtGui import QIcon
 
 
 def icon_path(name: str) -> str:
+    """Find an icon.
+
+    Parameters
+    ----------
+    name : str
+        Its file's stem.
+
+    Returns
+    -------
+    str
+        The path of its SVG file.
+    """
     return str(Path(__file__).with_name(f"{name}.svg"))
 
 
 def icon(name: str) -> QIcon:
+    """Load an icon.
+
+    Parameters
+    ----------
+    name : str
+        Its file's stem.
+
+    Returns
+    -------
+    QIcon
+        The icon.
+    """
     return QIcon(icon_path(name))
