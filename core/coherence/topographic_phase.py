@@ -204,13 +204,14 @@ def fit_phase_per_metre(
 
 class _Scorer:
     def __init__(self, piece: Piece) -> None:
-        magnitude = np.abs(piece.interferogram)
+        interferogram = np.nan_to_num(piece.interferogram)
+        magnitude = np.abs(interferogram)
         valid = (magnitude > 0) & ~np.isnan(piece.heights)
         self.centre, self.pixels = piece.centre, int(valid.sum())
         if not self.pixels:
             return
         # Phases alone, so that a few bright targets do not decide.
-        self._phasors = _blocks(np.where(valid, piece.interferogram / (magnitude + TINY), 0).astype(np.complex64))
+        self._phasors = _blocks((interferogram * (valid / (magnitude + TINY))).astype(np.complex64))
         heights = np.where(valid, piece.heights, np.nan)
         self._heights, self.relief = _block_heights(heights), relief(heights)
         steps = np.abs(np.diff(heights, axis=1))

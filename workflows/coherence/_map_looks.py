@@ -60,7 +60,7 @@ def series_looks(
     if measured and _PLAUSIBLE[0] <= measured.looks <= _PLAUSIBLE[1]:
         how = "its least coherent ground" if measured.from_floor else "the scatter of its values"
         found = announced(MapLooks(measured.looks, f"measured on the map, from {how}", measured.window), job)
-        _compare_with_header(found.looks, first, remedy, job)
+        _compare_with_header(measured, first, remedy, job)
         return found
     cause = (
         f"its values imply {measured.looks:.3g}, which no sample coherence has"
@@ -112,14 +112,17 @@ def _header_is_enough(tags: Tags) -> bool:
     return not is_assumed or tags.step != (1, 1) or (tags.looks_azimuth, tags.looks_range) == (1, 1)
 
 
-def _compare_with_header(looks: float, raster: Raster, remedy: str, job: Job) -> None:
-    """No window has fewer looks than one of its multilooked pixels."""
-    one_pixel = header_looks(replace(raster.tags, window_azimuth=1, window_range=1))
-    if one_pixel and looks * _DISAGREEMENT < one_pixel.looks:
-        job.warn(
-            f"{raster.label} has at least {one_pixel.looks:.0f} looks by its header, but shows {looks:.0f}. Fine "
-            f"texture, as in towns, reads as fewer looks, and low coherence would then be corrected too far. {remedy}"
-        )
+def _compare_with_header(measured: MeasuredLooks, raster: Raster, remedy: str, job: Job) -> None:
+    """No window has fewer looks than one multilooked pixel, and the scatter may well show fewer than the usual one."""
+    usual = None if measured.from_floor else header_looks(raster.tags)
+    least = header_looks(replace(raster.tags, window_azimuth=1, window_range=1))
+    for stated, words in ((least, "its header gives at least"), (usual, "the processor's usual window would give")):
+        if stated and measured.looks * _DISAGREEMENT < stated.looks:
+            job.warn(
+                f"{raster.label} shows {measured.looks:.0f} looks, but {words} {stated.looks:.0f}. Fine texture, as in "
+                f"towns, reads as fewer looks, and low coherence is then taken for noise too readily. {remedy}"
+            )
+            return
 
 
 def _measured(rasters: Sequence[Raster], job: Job) -> MeasuredLooks | None:
