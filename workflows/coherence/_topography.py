@@ -32,7 +32,7 @@ from ._views import computed, turned
 
 _SURVEYED, _FITTED = 48, 10  # pieces
 _GAPS = 0.01  # share of the samples without a height, from which that is worth a warning
-_LINKS_FITTED = 6
+_LINKS_FITTED = 5
 _PARTNERS = 3  # earlier dates that are tried for each, where there are no baselines
 _IN_PROPORTION = 0.15  # how far a pair's phase per metre and per metre of baseline may be from the others'
 
@@ -152,11 +152,14 @@ def _rates_by_baseline(
     # Long baselines show the factor best, but the longest may have no coherence left.
     ranked = [date for date in np.argsort(np.abs(spans)) if abs(spans[date]) >= np.median(np.abs(spans[spans != 0]))]
     chosen = [ranked[index] for index in np.unique(np.linspace(0, len(ranked) - 1, _LINKS_FITTED).astype(int))]
+    # The longest of all shows whether the fringes matter anywhere.
+    widest = sorted((int(np.argmin(baselines)), int(np.argmax(baselines))))
+    pairs = sorted({*((int(date), int(date) + 1) for date in chosen), (widest[0], widest[1])})
     links = []
-    for number, date in enumerate(chosen):
-        job.progress(number / len(chosen))
-        fit = topography.fit(stack[date], stack[date + 1], None)
-        links += [(fit, float(spans[date]))] * fit.is_coherent
+    for number, (first, second) in enumerate(pairs):
+        job.progress(number / len(pairs))
+        fit = topography.fit(stack[first], stack[second], None)
+        links += [(fit, baselines[second] - baselines[first])] * fit.is_coherent
     fits, clear = [fit for fit, _ in links], [link for link in links if link[0].matters]
     if not clear:
         return ([PhasePerMetre()] * len(stack) if fits else None), fits
