@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from files import UTM, read, tags_of, write
@@ -144,3 +146,34 @@ def test_refusals(refusal, inputs, multilooked, tmp_path):
     assert "given for both dates" in message(given, SECONDARY=given["REFERENCE"])
     other = write(tmp_path / "other.tif", first.astype("f4"), tags={"date": "2021-05-05"}, **UTM)
     assert "those two dates" in message(given, REFERENCE=other)
+
+
+def gamma_files(folder, data, product, first, second):
+    """Big-endian, under real 8 x 2 look headers of this size, with the interferogram normalised."""
+    for date, power in (("20180106", first), ("20180130", second)):
+        header = (data / "s1-mexico-gamma" / "headers" / f"r{date}_VV_8rlks_mli.par").read_text()
+        for key, size in zip(("azimuth_lines", "range_samples"), power.shape):
+            header = re.sub(rf"{key}:\s+\d+", f"{key}: {size}", header)
+        (folder / f"{date}.mli.par").write_text(header)
+        power.astype(">f4").tofile(folder / f"{date}.mli")
+    (product / np.sqrt(first * second)).astype(">c8").tofile(folder / "20180106-20180130.diff")
+
+
+def isce_files(folder, data, product, first, second):
+    """Sums over the looks, with both amplitudes in one file."""
+    pair = folder / "20180106_20180130"
+    pair.mkdir()
+    write(pair / f"{pair.name}.int", (16 * product).astype("c8"), driver="ISCE")
+    amplitudes = np.sqrt([16 * first, 16 * second]).astype("f4")
+    write(pair / f"{pair.name}.amp", amplitudes, driver="ISCE", options=["SCHEME=BIP"])
+
+
+@pytest.mark.parametrize("leave", [gamma_files, isce_files])
+def test_from_a_processor_s_folder_with_nothing_typed(run, data, multilooked, tmp_path, leave):
+    (tmp_path / "product").mkdir()
+    leave(tmp_path / "product", data, *multilooked)
+    layers = run("import", INPUT=tmp_path / "product", OUTPUT=tmp_path / "imported")
+    given = {role: layers[f"{role}_INTENSITY"] for role in ("REFERENCE", "SECONDARY")}
+    results = run("interferogramcoherence", INTERFEROGRAM=layers["INTERFEROGRAM"], **given, OUTPUT=tmp_path / "out.tif")
+    assert_true(results)
+    assert tags_of(results["OUTPUT"])["secondary_date"] == "2018-01-30"
