@@ -70,7 +70,6 @@ def from_a_folder_to_a_change_map() -> None:
     next(one for one in iface.messageBar().findChildren(QPushButton) if one.text() == "Explore Series").click()
     iface.messageBar().clearWidgets()
     user.settle()
-    iface.mapCanvas().zoomToFullExtent()
     for place in (_TOWN, _FOREST):
         user.click_map(*place, Qt.KeyboardModifier.ShiftModifier)
     user.click_map(*_FLOODED)
@@ -80,7 +79,6 @@ def from_a_folder_to_a_change_map() -> None:
     _save("images/explorer")
     user.explorer().close()
     _prepare_window(720)
-    iface.mapCanvas().zoomToFullExtent()
     _step("images/tutorial_change", "insar:change", {"EVENT_DATE": "2021-07-14"})
 
 

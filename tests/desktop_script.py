@@ -224,6 +224,20 @@ def from_a_dropped_zip_to_a_clicked_curve():
     )
 
 
+def a_raster_of_bands_placed_by_gcps_is_a_series_too():
+    new_project()
+    layer = iface.addRasterLayer(str(PRODUCTS / "bands.tif"), "bands")
+    menu_actions()["Series Explorer"].trigger()
+    wait_until(lambda: project.crs() == layer.crs())
+    settle()
+    iface.mapCanvas().zoomToFullExtent()
+    click_map(500_000 + 20 * 3.5, 5_000_000 + 20 * 7.5)  # its columns run north
+    (place,) = explorer().places
+    np.testing.assert_allclose(place.reading.coherence, gdal.Open(layer.source()).ReadAsArray()[:, 3, 7], atol=1e-6)
+    click_pair(explorer().panel.charts[2], 4)
+    assert (layer.renderer().type(), layer.renderer().usesBands()) == (RAMP, [5])
+
+
 def files_dropped_together_form_one_series_and_only_once():
     new_project()
     for _ in range(2):
@@ -378,6 +392,7 @@ SCENARIOS = (
     the_temporal_controller_shows_one_pair_at_a_time,
     a_click_in_radar_geometry_reads_bytes_as_coherence,
     from_a_dropped_zip_to_a_clicked_curve,
+    a_raster_of_bands_placed_by_gcps_is_a_series_too,
     files_dropped_together_form_one_series_and_only_once,
     a_broken_product_gets_a_message,
     the_browser_shows_and_imports_products,

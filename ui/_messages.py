@@ -34,7 +34,7 @@ def show_message(
         viewer.setMessageAsPlainText("\n".join(details))
         viewer.showMessage(False)
 
-    item = iface.messageBar().createMessage(TITLE, escape(text))
+    item = iface.messageBar().createMessage(TITLE, escape(text, quote=False))
     item.setObjectName(_NAME)
     for label, action in {**(buttons or {}), **({tr("Details"): show_details} if details else {})}.items():
         button = QPushButton(label, item)

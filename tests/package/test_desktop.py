@@ -10,10 +10,21 @@ import numpy as np
 import pytest
 from checkout import ROOT
 from desktop import run_in_desktop
-from files import UTM, write, write_polygons
+from files import UTM, read, write, write_polygons
+from osgeo import gdal
 
 SCRIPT = ROOT / "tests" / "desktop_script.py"
 SCENARIOS = re.findall(r"\w+", re.search(r"SCENARIOS = \((.*?)\)", SCRIPT.read_text(encoding="utf-8"), re.DOTALL)[1])
+
+
+def write_bands(path, maps):
+    dataset = gdal.Open(str(write(path, [read(one) for one in maps])), gdal.GA_Update)
+    for number, one in enumerate(maps, start=1):
+        dataset.GetRasterBand(number).SetDescription(one.stem)
+    corners = [
+        gdal.GCP(500_000 + 20 * row, 5_000_000 + 20 * column, 0, column, row) for row in (0, 12) for column in (0, 16)
+    ]
+    dataset.SetGCPs(corners, gdal.Open(str(maps[0])).GetProjection())
 
 
 def make_products(folder):
@@ -36,6 +47,7 @@ def make_products(folder):
         write(folder / "mapped_series" / f"coh_{name}.tif", np.float32(values), **UTM)
         if number < 3:
             write(folder / "licsar" / f"{name}.geo.cc.tif", np.uint8(255 * values), **UTM)
+    write_bands(folder / "bands.tif", sorted((folder / "mapped_series").glob("*.tif"))[:6])
     shutil.make_archive(folder / "mapped_series", "zip", folder / "mapped_series")
     write_polygons(folder / "plots.geojson", {"森林": (500_040, 4_999_920, 500_160, 4_999_980)})
     (folder / "broken.dim").write_text("<Dimap_Document><BAND_NAME>coh_VV</BAND_NAME>")
