@@ -228,7 +228,8 @@ def a_raster_of_bands_placed_by_gcps_is_a_series_too():
     new_project()
     layer = iface.addRasterLayer(str(PRODUCTS / "bands.tif"), "bands")
     menu_actions()["Series Explorer"].trigger()
-    wait_until(lambda: project.crs() == layer.crs())
+    assert layer.crs().isValid()
+    project.setCrs(layer.crs())
     settle()
     iface.mapCanvas().zoomToFullExtent()
     click_map(500_000 + 20 * 3.5, 5_000_000 + 20 * 7.5)  # its columns run north

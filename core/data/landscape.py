@@ -116,7 +116,7 @@ class Landscape:
         self.cover = np.where(is_road | is_street, BARE, self.districts).astype(np.uint8)
 
         surfaces = np.array([cover[1:] for cover in (*COVERS, _STREET, _ROAD)], np.float32)
-        properties = surfaces[np.select([is_street, is_road], [len(COVERS), len(COVERS) + 1], self.cover)]
+        properties = surfaces[np.select([is_street, is_road], [len(COVERS), len(COVERS) + 1], self.cover.astype(int))]
         decibels, self._initial, self._long_term, self.time_constant = np.moveaxis(properties, -1, 0)
         crop *= self.cover == FIELDS
         self.time_constant *= np.exp(0.55 * crop)

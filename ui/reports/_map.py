@@ -21,6 +21,7 @@ from ..styles import layer_name
 
 _WIDTH, _HEIGHT = 640, 480  # the most that it takes of the page, in pixels
 _STRIP = 1 << 22  # pixels read at once
+_HATCH_STEP, _HATCH_GREY = 6, 190  # pixels; of 255
 _KM_PER_DEGREE = 111.2
 
 
@@ -53,10 +54,12 @@ def map_figure(source: RasterLike) -> str:
         scale = scale_of(legend or Ramp("", VIRIDIS), raster)
         colours, key = scale.colours_of(np.nan_to_num(values)), _ramp_key(scale)
     name = escape(layer_name(raster.tags) or raster.name)
-    picture = _png(np.dstack([colours, 255 * ~np.isnan(values)]))
+    missing, is_line = np.isnan(values), np.indices(shape).sum(axis=0) % _HATCH_STEP == 1
+    colours[missing] = _HATCH_GREY
+    picture, note = _png(np.dstack([colours, 255 * (~missing | is_line)])), " Hatching marks no data." * bool(missing.any())
     return (
         f'<figure class="map"><img alt="{name}" src="data:image/png;base64,{picture}">{key}'
-        f"<figcaption>{name}, {size.words}. Hatching marks no data.</figcaption></figure>"
+        f"<figcaption>{name}, {size.words}.{note}</figcaption></figure>"
     )
 
 

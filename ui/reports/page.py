@@ -28,7 +28,7 @@ thead th { border-bottom: 2px solid #888; vertical-align: bottom }
 figure { margin: 1em 0 } img { max-width: 100% } figcaption, footer { color: #555; font-size: .9em }
 .warning { background: #fff4dc; border-left: 4px solid #e69f00; padding: .5em 1em }
 footer { margin-top: 3em }
-.map img { background: repeating-linear-gradient(45deg, #fff 0 4px, #ddd 4px 5px); border: 1px solid #bbb }
+.map img { border: 1px solid #bbb }
 .map img, .key { display: inline-block; vertical-align: top; margin: 0 1em .4em 0 }
 .key i { display: inline-block; width: 1em; height: 1em; margin-right: .5em; border: 1px solid #888 }
 .key b { display: block; width: 1.2em; height: 7em; border: 1px solid #888 }
