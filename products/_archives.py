@@ -99,8 +99,9 @@ class Unpacker:
                     while block := source.read(_BLOCK):
                         done += copy.write(block)
                         job.progress(done / total)
-            (staging / "all").rename(target)
-            self._made.append(target)
+            if not target.exists():  # another run may have been quicker
+                (staging / "all").rename(target)
+                self._made.append(target)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 

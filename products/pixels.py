@@ -21,7 +21,13 @@ _MAX_LATTICE = 200  # points a side
 
 
 class MissingRaster(InsarError):
-    """A header whose raster is absent."""
+    """A header whose raster is absent.
+
+    Parameters
+    ----------
+    header, raster : str
+        The two files' names.
+    """
 
     def __init__(self, header: str, raster: str) -> None:
         super().__init__(f"'{header}' is only a header: its raster '{raster}' is missing. Copy the whole product.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -182,10 +183,20 @@ def _read_first_format(files: list[Path], findings: Findings, job: Job) -> bool:
             if reader is opera:
                 opera.link_dates(findings.products)
             unread = [file for file in offered if file not in findings.products and file not in findings.problems]
-            guesses = dict.fromkeys(product_format(file) for file in unread[:_MAX_GUESSES] if not _is_zip(file))
-            findings.other_formats = [name for name in guesses if name and name != reader.FORMAT]
+            findings.other_formats = _other_formats(unread[:_MAX_GUESSES], reader)
             return True
     return False
+
+
+def _other_formats(files: list[Path], taken: ModuleType) -> list[str]:
+    """A format counts only if one of its files can be read: a stray header is no product."""
+    guesses = {file: product_format(file) for file in files if not _is_zip(file)}
+    found = []
+    for reader in READERS:
+        for file in [file for file, name in guesses.items() if name == reader.FORMAT and reader is not taken][:3]:
+            with suppress(InsarError):
+                found += [reader.FORMAT] * bool(_read(reader, file))
+    return list(dict.fromkeys(found))
 
 
 def _read(reader: ModuleType, file: Path) -> Product | None:

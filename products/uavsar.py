@@ -34,6 +34,7 @@ _LAYERS = {
 }
 # How the annotation's keys start for each geometry.
 _GROUND, _SLANT, _SINGLE_LOOK = "Ground Range Data", "Slant Range Data", "Single Look Complex Data"
+_FIRST_PASS = "Start Time of Acquisition for Pass 1"
 _NO_HEIGHT = -10_000.0
 _EARTH_RADIUS = 6_371_000.0  # m
 _TIE_POINTS = 65  # a side
@@ -62,13 +63,13 @@ def read(path: Path) -> Product | None:
     # key (unit) = value ; comment
     lines = (line.partition(";")[0].partition("=") for line in text.split("\n"))
     fields = Fields(((key.partition("(")[0], value) for key, _, value in lines), header.name)
-    if "Start Time of Acquisition for Pass 1" not in fields:
-        if "uavsar" in text.lower():
-            raise Unsuitable(
-                f"'{header.name}' is not of a repeat-pass pair. Download UAVSAR's interferometric product."
-            )
-        return None
     files = {geometry: _files(header, geometry) for geometry in (_GROUND, _SLANT, _SINGLE_LOOK)}
+    if _FIRST_PASS not in fields:
+        if files[_GROUND].keys() - {"hgt"}:
+            raise InsarError(f"The header '{header.name}' has no '{_FIRST_PASS}', so it is damaged. Download it again.")
+        if "uavsar" in text.lower():
+            raise Unsuitable(f"'{header.name}' is not of a repeat-pass pair. Download an interferometric product.")
+        return None
     geometry = next((name for name, found in files.items() if found and path in (header, *found.values())), None)
     if geometry is None:
         raise MissingRaster(header.name, header.stem + ".cor.grd")
@@ -124,14 +125,15 @@ def _grid(fields: Fields, geometry: str) -> Grid:
 
 
 def _tags(fields: Fields, geometry: str) -> Tags:
-    side, is_multilooked = fields.text("Radar Look Direction").lower(), geometry != _SINGLE_LOOK
+    side = re.match("left|right", fields.text("Radar Look Direction").lower())
+    is_multilooked = geometry != _SINGLE_LOOK
     return Tags(
         sensor="UAVSAR",
         polarisation=polarisation_in(fields.text("Polarization")),
         wavelength=fields.number("Center Wavelength", times=0.01),
         range_bandwidth=fields.number("Bandwidth"),
         heading=heading_of(fields.number("Peg Heading")),
-        look_side=side if side in ("left", "right") else None,
+        look_side=side[0] if side else None,
         range_spacing=fields.number(f"{geometry} Range Spacing"),
         azimuth_spacing=fields.number(f"{geometry} Azimuth Spacing"),
         looks_range=count_of(fields.number("Number of Looks in Range")) if is_multilooked else None,

@@ -56,6 +56,16 @@ def test_unknown_and_damaged_files_are_left_out_with_a_warning(imported, refusal
     assert cut.name in refusal("import", INPUT=cut, OUTPUT=tmp_path / "none")
 
 
+def test_a_second_format_is_pointed_out_but_a_stray_header_is_not(imported, folder):
+    build.aria_gunw(folder)
+    header = build.uavsar(folder)
+    assert "others too (UAVSAR)" in imported(folder).warnings
+    for path in folder.glob(f"{header.stem}.*"):
+        if path != header:
+            path.unlink()
+    assert not imported(folder).warnings
+
+
 def test_a_stack_goes_on_without_its_truncated_date(imported, folder):
     slc = products.isce_stack(folder) / "merged/SLC/20200116/20200116.slc.full"
     slc.write_bytes(slc.read_bytes()[:100])
