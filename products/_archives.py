@@ -127,6 +127,10 @@ def _members(archive: zipfile.ZipFile, path: Path) -> dict[PurePosixPath, zipfil
             )
         if text.endswith("/") or not name.parts or re.search(_UNUSED, text, re.IGNORECASE):
             continue
+        if member.header_offset < 0:
+            raise zipfile.BadZipFile(text)
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise NotImplementedError(text)
         if member.flag_bits & 1:
             raise InsarError(f"The ZIP '{path.name}' needs a password. {_BY_HAND}")
         if str(name).lower() in seen:

@@ -7,26 +7,26 @@ from typing import Any
 from qgis.core import QgsProcessingOutputMultipleLayers, QgsProcessingOutputRasterLayer, QgsProcessingParameterFile
 
 from ...core.errors import InsarError
-from ...rasters.tags import Kind
 from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import choice, described, folder_output, switch, text
 from ..values import Values
 
+# Each is named like the kind that it holds.
 _SINGLE = {
-    "COHERENCE": (Kind.COHERENCE, tr("Coherence")),
-    "INTENSITY": (Kind.INTENSITY, tr("Intensity")),
-    "AMPLITUDE": (Kind.AMPLITUDE, tr("Amplitude")),
-    "HEIGHT": (Kind.HEIGHT, tr("Height")),
-    "LATITUDE": (Kind.LATITUDE, tr("Latitude")),
-    "LONGITUDE": (Kind.LONGITUDE, tr("Longitude")),
-    "INCIDENCE": (Kind.INCIDENCE, tr("Incidence angle")),
-    "LOCAL_INCIDENCE": (Kind.LOCAL_INCIDENCE, tr("Local incidence angle")),
-    "LAYOVER_SHADOW": (Kind.LAYOVER_SHADOW, tr("Layover and shadow")),
-    "INTERFEROGRAM": (Kind.INTERFEROGRAM, tr("Interferogram")),
+    "COHERENCE": tr("Coherence"),
+    "INTENSITY": tr("Intensity"),
+    "AMPLITUDE": tr("Amplitude"),
+    "HEIGHT": tr("Height"),
+    "LATITUDE": tr("Latitude"),
+    "LONGITUDE": tr("Longitude"),
+    "INCIDENCE": tr("Incidence angle"),
+    "LOCAL_INCIDENCE": tr("Local incidence angle"),
+    "LAYOVER_SHADOW": tr("Layover and shadow"),
+    "INTERFEROGRAM": tr("Interferogram"),
 }
-_NOT_LOADED = (Kind.LATITUDE, Kind.LONGITUDE, Kind.INCIDENCE, Kind.LOCAL_INCIDENCE, Kind.INTERFEROGRAM)
+_NOT_LOADED = ("latitude", "longitude", "incidence", "local_incidence", "interferogram")
 # For each parameter, its options and the tags that they set.
 _CHOICES = {
     "FILTERED": {
@@ -91,13 +91,14 @@ class ImportProduct(Algorithm):
             QgsProcessingOutputMultipleLayers("LAYERS", tr("Every date's SLC, or else every coherence map")),
             QgsProcessingOutputRasterLayer("REFERENCE", tr("Reference SLC")),
             QgsProcessingOutputRasterLayer("SECONDARY", tr("Secondary SLC")),
-            *(QgsProcessingOutputRasterLayer(name, label) for name, (_, label) in _SINGLE.items()),
+            *(QgsProcessingOutputRasterLayer(name, label) for name, label in _SINGLE.items()),
             QgsProcessingOutputRasterLayer("REFERENCE_INTENSITY", tr("Intensity of the interferogram's reference")),
             QgsProcessingOutputRasterLayer("SECONDARY_INTENSITY", tr("Intensity of the interferogram's secondary")),
             QgsProcessingOutputMultipleLayers("ALL_LAYERS", tr("Every layer, of any kind, polarisation or burst")),
         ]
 
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
+        from ...rasters.tags import Kind
         from ...workflows import import_product
 
         given = [path for path in (values.text("INPUT"), values.text("FOLDER")) if path]
@@ -115,7 +116,7 @@ class ImportProduct(Algorithm):
         )
         for layer in imported.layers:
             values.add_layer(layer.path, load=layer.tags.kind not in _NOT_LOADED)
-        found = {name: imported.main(kind)[:1] for name, (kind, _) in _SINGLE.items()}
+        found = {name: imported.main(Kind[name])[:1] for name in _SINGLE}
         slcs = imported.main(Kind.SLC)
         intensities = imported.intensities_of(found["INTERFEROGRAM"][0]) if found["INTERFEROGRAM"] else []
         found.update(REFERENCE=slcs[:1], SECONDARY=slcs[1:2])
