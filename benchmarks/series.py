@@ -144,7 +144,8 @@ def _decay(folder: Path) -> Table:
         "Real: 92 Sentinel-1 maps near Houston, of 12 to 768 days, which share one date, and the 30 of Mexico City, of "
         "12 to 132 days. Steady ground has a mean above 0.5. The last columns correlate the logarithms of the time "
         "constants from two interleaved halves of Houston's pairs. Interleaving by span puts every pair before the "
-        "common date in one half, and those decay faster. The neighbourhood's defaults were chosen with Houston in view.",
+        "common date in one half, and those decay faster. "
+        "The neighbourhood's defaults were chosen with Houston in view.",
         [
             "Fit",
             "Houston: time constant (%)",

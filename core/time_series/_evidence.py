@@ -89,7 +89,7 @@ def weigh(drops: np.ndarray, scatter: np.ndarray, *, is_gain: bool = False) -> n
     A wider scale counts only as far as the narrower one bears it out, so that events do not spread past their edges.
     """
     drops = -drops if is_gain else drops
-    spill = np.maximum(drops[PATCH] - drops[PIXEL] - _EDGE * scatter[PIXEL], 0)
+    spill = np.maximum(drops[PATCH] - drops[PIXEL] - np.minimum(_EDGE * scatter[PIXEL], scatter[CONTRAST]), 0)
     patch = drops[PATCH] - spill
     found = [
         drops[PIXEL] / scatter[PIXEL] - _PIXEL_PENALTY,

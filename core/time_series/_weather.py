@@ -12,6 +12,8 @@ from ._history import LEVEL_MARGIN, LEVELS, by_level, compare, usual_level
 from ._scales import HALO
 
 _LEAST_KEPT = 0.6  # weather is taken to leave at least this share of a whole map's coherence
+# Or it leaves less, as it does of vegetation, but this share on the steadiest hundredth of the ground.
+_STEADY_KEPT, _STEADY_QUANTILE, _STEADY_LEVEL, _FEWEST_STEADY = 0.75, 0.99, np.arctanh(0.6), 40
 _BLOCK = 16  # pixels a side of the blocks that are told into struck and untouched
 _TOLERANCE = 0.25  # by which the logarithm of an untouched block's share may differ from the map's
 _TOLERANCE_PER_SPAN = 0.7  # more, per logarithm of the factor by which the span is outside the history's
@@ -54,7 +56,9 @@ def fit_weather(stacks: Sequence[np.ndarray], days: np.ndarray, floor: float, lo
     excess = _span_excess(days)
     tolerance = _TOLERANCE + _TOLERANCE_PER_SPAN * np.log(excess)
     centre = _untouched_share(shares[~np.isnan(shares)], tolerance)
-    is_weather = bool(centre >= np.log(_LEAST_KEPT) - (tolerance - _TOLERANCE))
+    is_weather = bool(centre >= np.log(_LEAST_KEPT) - (tolerance - _TOLERANCE)) or _spares_steady_ground(
+        found, expected, level
+    )
     if is_weather:
         change = np.concatenate([(one - other).ravel() for one, other in zip(found, expected)])
         change[np.abs(shares - centre) > tolerance] = np.nan
@@ -63,6 +67,13 @@ def fit_weather(stacks: Sequence[np.ndarray], days: np.ndarray, floor: float, lo
         deepest = np.arctanh(np.tanh(before) * np.exp(min(centre, 0) - tolerance)) - before
         offsets[-1] += np.maximum(by_level(change, level, 0), deepest)
     return Weather(decayed, offsets, float(np.exp(centre)), is_weather, excess)
+
+
+def _spares_steady_ground(found: list[np.ndarray], expected: list[np.ndarray], level: np.ndarray) -> bool:
+    own, usual = (np.tanh(np.concatenate([one.ravel() for one in planes])) for planes in (found, expected))
+    known = usual > 0
+    steady = known & (level >= max(np.quantile(level[known], _STEADY_QUANTILE), _STEADY_LEVEL))
+    return bool(np.count_nonzero(steady) >= _FEWEST_STEADY and np.median(own[steady] / usual[steady]) >= _STEADY_KEPT)
 
 
 def _decay_curve(days: np.ndarray, means: np.ndarray) -> np.ndarray:

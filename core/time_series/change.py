@@ -114,7 +114,7 @@ def fit_change_model(
     looks: float,
     *,
     is_corrected: bool = False,
-    progress: Callable[[float], None] = lambda done: None,
+    progress: Callable[[float], None] | None = None,
 ) -> ChangeModel:
     """Measure the weather, the usual scatter and the evidence that untouched ground shows.
 
@@ -129,13 +129,14 @@ def fit_change_model(
         Independent looks, which set the noise floor.
     is_corrected : bool
         Whether the maps are bias-corrected.
-    progress : callable
+    progress : callable, optional
         Called with the share done.
 
     Returns
     -------
     ChangeModel
     """
+    progress = progress or (lambda done: None)
     stacks, floor = [transformed(sample) for sample in samples], float(noise_floor(looks))
     lowest = _lowest(_ABOVE_FLOOR, floor, is_corrected)
     weather = fit_weather(stacks, days, 0 if is_corrected else floor, lowest)

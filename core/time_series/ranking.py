@@ -10,7 +10,7 @@ import numpy as np
 from .decay import MIN_PAIRS, MIN_SPANS, fit_decay_model
 
 _BAD_PAIR = 3.0, 0.08  # the shortfall must pass this many standard deviations, and this share of the expected coherence
-_BAD_DATE = 2.0, 0.04  # likewise, for most of a date's pairs
+_BAD_DATE = 2.0, 0.04  # likewise, for most of a date's pairs; less scatter will do if they are more than two
 _FEWEST_PAIRS = 4  # among which one can stand out
 _LIKE_SPANS = 5  # the fewest pairs that show the scatter at a span
 _REFITS = 3
@@ -69,11 +69,11 @@ def rank_series(days: np.ndarray, levels: np.ndarray, pairs_of_dates: Sequence[S
         scatter = _scatter(days, offsets)
         usual = offsets >= -_limit(_BAD_DATE, scatter)
     dates, bad_dates = np.full(len(pairs_of_dates), np.nan), np.zeros(len(pairs_of_dates), bool)
-    is_low = departure < -_limit(_BAD_DATE, scatter)
     for number, pairs in enumerate(pairs_of_dates):
         if own := [pair for pair in pairs if known[pair]]:
             dates[number] = np.sort(departure[own])[len(own) // 2]
-            bad_dates[number] = len(own) > 1 and is_low[own].mean() > 0.5
+            is_low = departure[own] < -_limit(_BAD_DATE, scatter[own] * (2 / len(own)) ** 0.5)
+            bad_dates[number] = len(own) > 1 and is_low.mean() > 0.5
     return Ranking(expected, departure, departure < -_limit(_BAD_PAIR, scatter), dates, bad_dates)
 
 

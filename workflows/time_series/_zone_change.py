@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,18 +16,6 @@ from ...running.job import Job
 MAX_POLYGONS = 1_000_000
 _SMALL = 3  # pixels a side; such a polygon may hold no pixel's centre
 _SUMS = 6
-
-
-class ZoneChange(NamedTuple):
-    """Shares are from 0 to 1. The figures of loss and gain are of the judged pixels, and NaN if there are none."""
-
-    name: str
-    pixels: int  # with data
-    unknown_share: float  # of those, where the method cannot tell
-    loss_share: float
-    gain_share: float
-    score: float  # the mean
-    drop: float  # the mean
 
 
 class ZoneTally:
@@ -61,8 +49,9 @@ class ZoneTally:
                 if whole.shape != (1, 1):
                     self._sums[index, 0] += layers[:, rows, columns][:, self.zones.mask(part, [index])].sum(axis=1)
 
-    def results(self) -> list[ZoneChange]:
+    def results(self) -> Iterator[tuple[str, int, list[float]]]:
+        """Each polygon's name and pixels, and the other figures of a `ZoneChange`."""
         pixels, judged, *totals = np.where(self._sums[:, 0, :1] > 0, self._sums[:, 0], self._sums[:, 1]).T
         unknown = 1 - judged / np.where(pixels > 0, pixels, np.nan)
         figures = np.transpose([unknown, *(totals / np.where(judged > 0, judged, np.nan))]).tolist()
-        return [ZoneChange(name, int(count), *own) for name, count, own in zip(self.zones.names, pixels, figures)]
+        return zip(self.zones.names, map(int, pixels), figures)

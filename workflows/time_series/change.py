@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import datetime
 from functools import partial
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -31,21 +30,43 @@ from ...rasters.tags import Kind
 from ...running.job import Job
 from ...running.tiles import map_tiles, tile_windows, within_memory
 from ..coherence._map_looks import series_looks
+from ._change_notices import log_shares, warn_of_history, warn_of_weather
 from ._event import choose_pairs
 from ._sampling import sample_windows
 from ._series import Maps, Series, named, open_series
-from ._zone_change import ZoneChange, ZoneTally
+from ._zone_change import ZoneTally
 
 _FALSE_ALARMS = (1e-5, 0.25)
 _SCORE_EDGES = np.linspace(-8, 8, 65)
 _KINDS = (Kind.CHANGE, Kind.CHANGE_SCORE, Kind.COHERENCE_DROP)
 _SAMPLE_SIDE, _SAMPLES = 96, 36
 _TILE, _MEMORY, _BYTES_PER_VALUE = 256, 5e8, 70
-_SHORT_HISTORY = 4  # maps; with fewer, fields cannot be told from steady ground
-_UNUSUAL_WEATHER = 0.15  # the share of coherence by which a whole map differs
-_OTHER_SPAN = 1.25  # a factor
-_MOSTLY_BLIND = 0.5
 _ROUGH_LOOKS = (4, 400)
+
+
+class ZoneChange(NamedTuple):
+    """One polygon's figures. Shares are from 0 to 1, and NaN where there is no pixel to take them of.
+
+    Attributes
+    ----------
+    name : str
+    pixels : int
+        With data.
+    unknown_share : float
+        Of those, where the method cannot tell.
+    loss_share, gain_share : float
+        Of the judged pixels.
+    score, drop : float
+        Their means.
+    """
+
+    name: str
+    pixels: int
+    unknown_share: float
+    loss_share: float
+    gain_share: float
+    score: float
+    drop: float
 
 
 class ChangeResult(NamedTuple):
@@ -67,8 +88,7 @@ class ChangeResult(NamedTuple):
         Judged pixels by score, between the values of `score_edges`.
     score_edges : ndarray
     zones : list of ZoneChange
-        For each polygon in turn: `name`, `pixels`, `unknown_share`, and of its judged pixels `loss_share`,
-        `gain_share`, and the mean `score` and `drop`.
+        One for each polygon, in turn.
     has_dates : bool
         Whether every time span is known, and not assumed.
     """
@@ -149,8 +169,8 @@ def map_change(
         model = fit_change_model(samples, series.days, looks, is_corrected=is_corrected, progress=progress)
         means = _means(samples)
         del samples
-        _warn_of_history(series, false_alarm, model, job)
-        _warn_of_weather(series, model, job)
+        warn_of_history(series, false_alarm, model, job)
+        warn_of_weather(series, model, job)
 
         step = f"Change against {len(pairs) - 1} earlier maps, at a false alarm rate of {false_alarm:g}"
         writers = [outputs.raster(path, main.grid, main.tags.derived(kind, step)) for path, kind in zip(paths, _KINDS)]
@@ -165,7 +185,7 @@ def map_change(
             histogram += np.histogram(scores.clip(*_SCORE_EDGES[[0, -1]]), _SCORE_EDGES)[0]
             if tally:
                 tally.add(tile, change, job)
-    _log_shares(counts, job)
+    log_shares(counts, job)
     return ChangeResult(
         names=[pair.title for pair in pairs],
         days=series.days,
@@ -176,7 +196,7 @@ def map_change(
         counts=counts,
         histogram=histogram,
         score_edges=_SCORE_EDGES,
-        zones=tally.results() if tally else [],
+        zones=[ZoneChange(name, pixels, *figures) for name, pixels, figures in tally.results()] if tally else [],
         has_dates=all(series.dates),
     )
 
@@ -220,61 +240,3 @@ def _looks(series: Series, samples: list[np.ndarray], typed: float | None, job: 
         "coherence is too low to tell. Type the number of looks if you know it."
     )
     return looks
-
-
-def _warn_of_history(series: Series, false_alarm: float, model: ChangeModel, job: Job) -> None:
-    earlier = len(series.rasters) - 1
-    if earlier == 1:
-        job.warn(
-            "With only one earlier map the result is weak. It cannot tell steady ground from ground that often "
-            "changes, such as fields, so expect to find a third of what a long history would in mixed land. The false "
-            f"alarm rate is rough: it assumes that chance losses mirror gains. Add maps, {_SHORT_HISTORY} or more."
-        )
-    elif earlier < _SHORT_HISTORY:
-        job.warn(
-            f"With only {earlier} earlier maps the result is weak where ground often changes, as in fields, and the "
-            f"false alarm rate is rough. Add maps, {_SHORT_HISTORY} or more."
-        )
-    if model.eventful:
-        job.warn(
-            f"Earlier maps with wide losses of their own: {named([series.rasters[n] for n in model.eventful])}. They "
-            "do not set the false alarm rate, but a new loss in the same places is harder to find. Consider leaving "
-            "them out."
-        )
-    if NormalDist().inv_cdf(1 - false_alarm) > model.loss.scores[-1]:
-        job.warn(
-            f"The history has too few pixels to measure a false alarm rate of {false_alarm:g}: it is extrapolated."
-        )
-
-
-def _warn_of_weather(series: Series, model: ChangeModel, job: Job) -> None:
-    weather, label = model.weather, series.rasters[-1].label
-    whole = f"{label} as a whole has {100 * weather.kept:.0f} % of the coherence that its history leads one to expect."
-    if weather.span_excess > _OTHER_SPAN:
-        job.warn(
-            f"{label} spans {series.days[-1]:g} days, and the earlier maps {series.days[:-1].min():g} to "
-            f"{series.days[:-1].max():g}. What that does to coherence is taken from the map itself, so a wide event "
-            "may be missed, and ground that decays fast may read as change. Add earlier pairs of a like span."
-        )
-    if not weather.is_weather:
-        job.warn(
-            f"{whole} That is too low to allow for as weather, so most of it reads as loss. If snow or a storm is "
-            "the cause, choose another pair."
-        )
-    elif weather.kept < 1 - _UNUSUAL_WEATHER:
-        job.warn(
-            f"{whole} That is allowed for as weather. An event that covers the whole map would look the same, so "
-            "include untouched ground."
-        )
-    else:
-        job.info(f"{whole} That is allowed for as weather.")
-
-
-def _log_shares(counts: np.ndarray, job: Job) -> None:
-    shares = counts / max(counts.sum(), 1)
-    job.info(", ".join(f"{name} {100 * share:.1f} %" for name, share in zip(CLASS_NAMES, shares)) + ".")
-    if shares[CANNOT_TELL] > _MOSTLY_BLIND:
-        job.warn(
-            f"In {100 * shares[CANNOT_TELL]:.0f} % of the map, coherence is usually too near the noise floor, or the "
-            "earlier maps have no data, so a loss cannot be told. Shorter pairs or more looks would help."
-        )

@@ -95,6 +95,8 @@ def correct_series(
         for done, number in enumerate(sorted(range(len(pairs)), key=lambda number: -pairs[number].days)):
             stage = steps.stage(0.12 + 0.88 * done / len(pairs), 0.12 + 0.88 * (done + 1) / len(pairs))
             raster, result, notes = rasters[number], scratch / paths[number].name, []
+            if not done:
+                job.info(f"Starting with '{raster.name}'. Of the other maps, only new notices are logged.")
             source = raster.source
             if raster in raw:
                 source = Source(scratch / "corrected.tif" if geometries else result, name=raster.name)
@@ -118,7 +120,9 @@ def correct_series(
                 decompose(
                     source, result, geometry, min_divisor=min_divisor, job=stage.stage(0.6, 1), raw_sample=overrule
                 )
-                notes.append(f"baseline {raster.tags.baseline if geometry.baseline is None else geometry.baseline:g} m")
+                notes.append(
+                    f"baseline {raster.tags.baseline if geometry.baseline is None else geometry.baseline:.1f} m"
+                )
             job.info(f"{paths[number].name}: {', '.join(notes)}.")
         put_all_in_place([(scratch / path.name, path) for path in paths])
     return paths

@@ -147,6 +147,25 @@ def test_weather_is_no_loss_but_a_wide_event_is(change, tmp_path, weather, struc
     assert warning in found.warnings
 
 
+def test_a_storm_that_spares_the_town_is_weather(change, tmp_path):
+    truth = np.full((6, 64, 96), 0.55)
+    truth[-1], truth[:, :12, :12] = 0.28, 0.85
+    *before, across = written(tmp_path, sampled(np.random.default_rng(5), truth, 80))
+    found = change(BEFORE=before, ACROSS=across, LOOKS=80)
+    assert found["LOSS_SHARE"] < 0.03
+    assert "allowed for as weather" in found.warnings
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 40), (30, 30)])
+@pytest.mark.parametrize("count", [1, 2, 5])
+def test_tiny_maps_without_noise(tmp_path, shape, count):
+    maps = np.full((count + 1, *shape), 0.8, "f4")
+    maps[-1, 1:3, 5:8] = 0.2
+    *before, across = written(tmp_path, maps)
+    map_change(before, across, tmp_path / "c.tif", looks=30)
+    np.testing.assert_array_equal(read(tmp_path / "c.tif"), maps[-1] < 0.5)
+
+
 def test_each_pixels_own_decay_is_allowed_for(change, tmp_path):
     """Two covers have one mean, but only one decays. The long pair across the event shows no loss in it."""
     spans = [12, 24, 12, 48, 24, 36, 12, 60, 24, 12, 48]
