@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.sums import crop_like
-from ._history import History, at_level, by_level
+from ._history import MAD, History, at_level, by_level
 from ._scales import CONTRAST, PATCH, PIXEL, REGION, drops_by_scale
 
 LEAST_SCATTER = 0.005  # a step of coherence stored in bytes
@@ -24,7 +24,6 @@ _PIXEL_PENALTY = np.float32(0.7)  # standard deviations; lone pixels would else 
 _EDGE = np.float32(0.45)  # pixel standard deviations by which a patch's drop may exceed its pixel's
 _REGION_EDGE = np.float32(1.5)  # the factor by which a region's drop may exceed its patch's
 _QUANTILES = 25
-_MAD = 0.6745  # standard deviations in a median absolute deviation
 
 
 class Drops(NamedTuple):
@@ -54,7 +53,7 @@ class Drops(NamedTuple):
         """(scale, level), of flat drops: in the earlier maps, or if there is only one, of the last map's gains."""
         freedom = np.where(self.valid[:-1].any(axis=0), np.maximum(self.freedom, 1), np.nan)
         if np.count_nonzero(~np.isnan(freedom)) < TAIL_VALUES:
-            estimates = np.where(self.values[:, -1] < 0, np.square(self.values[:, -1] / _MAD), np.nan)
+            estimates = np.where(self.values[:, -1] < 0, np.square(self.values[:, -1] / MAD), np.nan)
         else:  # over Wilson and Hilferty's median of a chi-squared variable
             estimates = self.squares / (freedom * (1 - 2 / (9 * freedom)) ** 3)
         return np.array([by_level(scale, self.level, 0) for scale in estimates])
@@ -75,11 +74,11 @@ class Drops(NamedTuple):
 def roughness(drops: np.ndarray, scatter: np.ndarray) -> np.ndarray:
     """One map's own scatter by scale, from what an event leaves alone: its speckle and its gains."""
     calm = drops[REGION] <= max((drops[REGION] / scatter[REGION]).min(), 1) * scatter[REGION] + LEAST_SCATTER
-    speckle = max(np.median((np.abs(drops[PIXEL] - drops[PATCH]) / scatter[PIXEL])[calm]) / _MAD, LEAST_SCATTER)
+    speckle = max(np.median((np.abs(drops[PIXEL] - drops[PATCH]) / scatter[PIXEL])[calm]) / MAD, LEAST_SCATTER)
     found = np.full(len(drops), speckle)
     for scale in (PATCH, REGION):
         gains = -(drops[scale] / scatter[scale])[drops[scale] < 0]
-        found[scale] = max(np.median(gains) / _MAD, 1) if gains.size else 1
+        found[scale] = max(np.median(gains) / MAD, 1) if gains.size else 1
     return found
 
 

@@ -15,6 +15,7 @@ from ..numerics.sums import TINY, bell_sum, crop, crop_like
 
 LEVELS = np.linspace(0.1, 1.9, 13, dtype=np.float32)  # the nodes of tables by level: coherence from 0.1 to 0.96
 _HIGHEST = np.float32(0.99)  # saturated pixels would otherwise be infinite
+MAD = 0.6745  # standard deviations in a median absolute deviation
 LEVEL_MARGIN = 1  # pixels
 _FEWEST_IN_LEVEL = 40
 _LEVEL_PRIOR = 2  # the 3 x 3 neighbours' level counts as much as this many of a pixel's own maps

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.sums import TINY, Reach, crop_like, guided_sums, staged
-from ._history import transformed
+from ._history import MAD, transformed
 from .decay import DecayFit, fit_decay_model
 
 _GROUPS = 3  # of short, middling and long spans, whose means tell like from unlike
@@ -23,7 +23,6 @@ _FEWEST_PAIRS = 8
 _NEIGHBOURS, _WEATHER_SHARES = (5, 25), (0, 0.15, 1)  # the weather's share grows with the neighbours, up to some 80
 _LAG = 4  # pixels; nearer ones may share the estimator's window
 _LEAST_NOISE = 1e-3
-_MAD = 0.6745  # standard deviations in a median absolute deviation
 
 
 class Pooled(NamedTuple):
@@ -77,7 +76,7 @@ def series_noise(samples: Iterable[np.ndarray], days: np.ndarray) -> float:
         differences = np.abs(steps[..., _LAG::_LAG] - steps[..., :-_LAG:_LAG])
         parts.append(differences[~np.isnan(differences)])
     values = np.concatenate(parts)
-    return max(float(np.median(values)) / _MAD / 2 if values.size else 0, _LEAST_NOISE)
+    return max(float(np.median(values)) / MAD / 2 if values.size else 0, _LEAST_NOISE)
 
 
 def pool_series(coherence: np.ndarray, days: np.ndarray, noise: float, window: int) -> Pooled:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ._history import MAD
 from .decay import MIN_PAIRS, MIN_SPANS, fit_decay_model
 
 _BAD_PAIR = 3.0, 0.08  # the shortfall must pass this many standard deviations, and this share of the expected coherence
@@ -15,7 +16,6 @@ _FEWEST_PAIRS = 4  # among which one can stand out
 _LIKE_SPANS = 5  # the fewest pairs that show the scatter at a span
 _REFITS = 3
 _LEAST_EXPECTED = 0.1  # a share of less than this is mostly noise
-_MAD = 0.6745  # standard deviations in a median absolute deviation
 
 
 class Ranking(NamedTuple):
@@ -93,7 +93,7 @@ def _scatter(days: np.ndarray, offsets: np.ndarray) -> np.ndarray:
             distance = np.abs(np.log(days[good] / span))
             alike = good[distance <= np.sort(distance)[:_LIKE_SPANS][-1]]
             scatter[days == span] = np.maximum(scatter[days == span], np.median(offsets[alike]))
-    return scatter / _MAD
+    return scatter / MAD
 
 
 def _expected(days: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from ...rasters.tags import Kind
 from ...running.job import Job
 from ...running.locks import sole_use
 from ..coherence._acquisition import Acquisition
-from ..coherence._map_looks import series_looks
+from ..coherence._map_looks import MapLooks, series_looks
 from ..coherence._raw_sample import sample_coherence
 from ..coherence._scene_factors import DEFAULT_MIN_DIVISOR
 from ..coherence.bias_correction import correct_bias
@@ -80,9 +80,10 @@ def correct_series(
     raw = [raster for raster in rasters if remove_bias and not raster.tags.is_bias_corrected]
     _check_steps(rasters, raw, remove_bias, geometries is not None, job)
     is_given = any(given is not None for given in (looks, looks_raster, noise_area))
+    shared: float | MapLooks | None = looks
     if raw and not is_given and not all(raster.tags.looks for raster in raw):
         remedy = "Type the number of looks, or draw polygons over open water."
-        looks = series_looks(raw, job.stage(0.1, 0.12), remedy=remedy).looks
+        shared = series_looks(raw, job.stage(0.1, 0.12), remedy=remedy)
 
     folder = make_folder(folder)
     paths = _paths(pairs, folder, Kind.TEMPORAL_COHERENCE if geometries else Kind.COHERENCE)
@@ -103,7 +104,7 @@ def correct_series(
                 used = correct_bias(
                     raster.source,
                     source.path,
-                    looks=looks,
+                    looks=shared,
                     looks_raster=looks_raster,
                     noise_area=noise_area,
                     window=window,
@@ -112,8 +113,8 @@ def correct_series(
                     raw_sample=raw_sample,
                 )
                 notes.append(f"{used:.4g} looks")
-                if noise_area is not None and looks_raster is None:
-                    looks, noise_area = used, None
+                if noise_area is not None and shared is None and looks_raster is None:
+                    shared, noise_area = MapLooks(used, "from the polygons, on the longest pair"), None
             if geometries:
                 overrule = raw_sample and raster not in raw
                 geometry = geometries[number]
