@@ -13,7 +13,7 @@ from .snow_cover import LEVEL_BIN
 INTERIOR_RADIUS = 2  # pixels
 _UNIFORM = 2.0  # dB, the largest standard deviation inside a lake
 _SMALLEST_LAKE = 30  # pixels of interior
-_SMOOTHING = 4  # bins
+_SMOOTHING = 0.075  # of the least contrast, so that amplitude's narrower modes are not blurred away
 _LARGE_MODE, _MINOR_MODE = 0.002, 0.1  # of the scene, and of the largest dark mode
 _LAND_SHARE, _COHERENT_SHARE, _POND_SHARE = 0.02, 0.15, 0.03
 _SURELY_WATER = 1.6  # times the least contrast
@@ -77,12 +77,12 @@ def lake_threshold(
     float or None
         In bins. None if no mode is dark enough.
     """
-    total = everything.sum()
+    total, smoothing = everything.sum(), _SMOOTHING * contrast.small / LEVEL_BIN
     if coherent.sum() > _COHERENT_SHARE * total:
         land = quantile(coherent, 0.5)
     else:  # what little is coherent may be towns, which are far brighter than land
-        land = max(Modes(everything, _SMOOTHING, _LAND_SHARE * total).positions, default=quantile(everything, 0.5))
-    modes = Modes(interior, _SMOOTHING, _SMALLEST_LAKE)
+        land = max(Modes(everything, smoothing, _LAND_SHARE * total).positions, default=quantile(everything, 0.5))
+    modes = Modes(interior, smoothing, _SMALLEST_LAKE)
     dark = {
         position: size
         for position, size in zip(modes.positions, modes.sizes)
@@ -98,7 +98,7 @@ def lake_threshold(
     major = [p for p, size in zip(modes.positions, modes.sizes) if p > water and size >= _LARGE_MODE * total]
     brighter = min([land, *major])
     # A small lake sits on the land's flank, with the valley right beside it.
-    return max(Modes(everything, _SMOOTHING).valley(water, brighter), water + (brighter - water) / 4)
+    return max(Modes(everything, smoothing).valley(water, brighter), water + (brighter - water) / 4)
 
 
 def slopes_tell_water(slopes: np.ndarray, dark: np.ndarray, flat_limit: float) -> bool:

@@ -56,7 +56,10 @@ def map_figure(source: RasterLike) -> str:
     name = escape(layer_name(raster.tags) or raster.name)
     missing, is_line = np.isnan(values), np.indices(shape).sum(axis=0) % _HATCH_STEP == 1
     colours[missing] = _HATCH_GREY
-    picture, note = _png(np.dstack([colours, 255 * (~missing | is_line)])), " Hatching marks no data." * bool(missing.any())
+    picture, note = (
+        _png(np.dstack([colours, 255 * (~missing | is_line)])),
+        " Hatching marks no data." * bool(missing.any()),
+    )
     return (
         f'<figure class="map"><img alt="{name}" src="data:image/png;base64,{picture}">{key}'
         f"<figcaption>{name}, {size.words}.{note}</figcaption></figure>"

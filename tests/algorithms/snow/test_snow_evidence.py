@@ -73,6 +73,16 @@ def test_a_mountain_from_its_slcs(run, snow, scenes, data, tmp_path):
         assert share(snow(free["OUTPUT"], outputs["OUTPUT_INTENSITY"], **heights), SNOW) < 0.01
 
 
+def test_the_model_from_three_slcs_and_a_dem(run, scenes, data, tmp_path):
+    scene = scenes.mountain(12, read(data / "dem-mountains/srtm_ref.tif"), 256)
+    layers = {name.upper(): write(tmp_path / f"{name}.tif", getattr(scene, name), **UTM) for name in scene._fields[:4]}
+    outputs = {"snow:Snow cover": tmp_path / "snow.tif", "snow:Snow report": tmp_path / "snow.html"}
+    outputs |= dict.fromkeys(("coherence:Coherence", "snow_free:Snow-free coherence"), "TEMPORARY_OUTPUT")
+    run("Three SLCs and a DEM to snow map", **layers, **outputs, INFER_FROM_HEIGHT=True)
+    assert np.mean(read(tmp_path / "snow.tif") == scene.classes) > 0.93
+    assert "inferred from its height" in (tmp_path / "snow.html").read_text()
+
+
 def test_forest_that_is_as_incoherent_as_snow_is_told_by_its_height(snow):
     results = snow(measured(np.where(VALLEY | SUMMIT, 0.05, 0.6)), DEM=HILLSIDE)
     assert share(results, SNOW, SUMMIT) > 0.97
