@@ -143,7 +143,9 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         from ._destinations import settle_destinations
         from ._presentation import style_outputs
+        from ._threads import keep_thread_state
 
+        keep_thread_state()
         values = Values(self, parameters, context)
         try:
             can_run, advice = self.canExecute()

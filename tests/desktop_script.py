@@ -291,6 +291,7 @@ def every_tool_runs_with_its_defaults_in_the_sample_project():
     assert drawn() == ["Temporal coherence 2007-05-19 to 2007-06-23"]
     shown, own = iface.activeLayer(), set(project.mapLayers())
     for algorithm in tools():
+        print(algorithm.id(), file=sys.__stderr__, flush=True)  # names the culprit if QGIS dies
         layers = press_run(open_dialog(algorithm.id(), given_for(algorithm)))
         assert layers or algorithm.outputDefinition("OUTPUT") is None, algorithm.id()
         rasters = [layer for layer in layers if hasattr(layer, "bandCount") and "SLC" not in layer.name()]
@@ -422,7 +423,8 @@ def main():
     problems, watch = {}, QTimer()
     watch.timeout.connect(dismiss_questions)
     watch.start(100 * PATIENCE)
-    for scenario in SCENARIOS:
+    chosen = json.loads((FOLDER / "scenarios.json").read_text())
+    for scenario in (one for one in SCENARIOS if one.__name__ in chosen):
         found = []
 
         def note(*error, found=found, **_):

@@ -1,4 +1,7 @@
-"""The plugin in the real desktop. tests/desktop_script.py has the scenarios, which share one session."""
+"""The plugin in the real desktop. tests/desktop_script.py has the scenarios, which share one session.
+
+Some go on from the one before, so choose those together.
+"""
 
 import datetime
 import json
@@ -54,11 +57,14 @@ def make_products(folder):
 
 
 @pytest.fixture(scope="module")
-def session(tmp_path_factory):
+def session(request, tmp_path_factory):
     """(what went wrong in each scenario that ended, QGIS's own output)"""
     folder = tmp_path_factory.mktemp("desktop")
     make_products(folder / "products")
-    output = run_in_desktop(SCRIPT, folder).stderr
+    chosen = [item.callspec.params["scenario"] for item in request.session.items if item.module.__name__ == __name__]
+    (folder / "scenarios.json").write_text(json.dumps([SCENARIOS[0], *chosen]))
+    output = run_in_desktop(SCRIPT, folder).stderr.partition("Extension modules:")[0]
+    (folder / "qgis.log").write_text(output)
     problems = folder / "problems.json"
     return json.loads(problems.read_text()) if problems.exists() else {}, output
 
