@@ -282,12 +282,17 @@ def given_for(algorithm):
     return {"SIZE": 64} if "SIZE" in names else {}
 
 
-def every_tool_runs_with_its_defaults_in_the_sample_project():
+def open_small_sample_project():
     from insar_toolbox.ui import sample_project
-    from processing.core.ProcessingResults import resultsList
 
     sample_project._SIZE = 128
     open_sample_project()
+
+
+def every_tool_runs_with_its_defaults_in_the_sample_project():
+    from processing.core.ProcessingResults import resultsList
+
+    open_small_sample_project()
     assert drawn() == ["Temporal coherence 2007-05-19 to 2007-06-23"]
     shown, own = iface.activeLayer(), set(project.mapLayers())
     for algorithm in tools():
@@ -307,11 +312,13 @@ def every_row_of_every_batch_succeeds():
     from insar_toolbox.ui._suggestions import suggestions
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
+    open_small_sample_project()
     context = QgsProcessingContext()
     context.setProject(project)
     for number, algorithm in enumerate(tools()):
         given = {**suggestions(algorithm, project), **given_for(algorithm)}
         batch = BatchAlgorithmDialog(algorithm.create(), iface.mainWindow())
+        batch.show()
         panel = batch.mainWidget()
         panel.addRow()
         outputs = []
