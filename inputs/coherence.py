@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from ..core.errors import InsarError
 from ..rasters.grid import Window
 from ..rasters.raster import Raster, open_real
-from ..rasters.source import RasterLike
+from ..rasters.source import RasterLike, as_source
 from ..rasters.tags import Kind
 from ..running.job import Job
 from ..running.tiles import map_tiles, tile_windows
@@ -71,6 +72,40 @@ def open_coherence(source: RasterLike, role: str, job: Job) -> Raster:
         limits=(0.0, 1.0),
         tags=replace(raster.tags, units=None),
     )
+
+
+def open_coherence_series(sources: Sequence[RasterLike], roles: Sequence[str], job: Job) -> list[Raster]:
+    """Open maps that were made alike: a Byte map too dark to show its units has those that the others show.
+
+    Parameters
+    ----------
+    sources, roles, job
+        As for `open_coherence`, with a role for each source.
+
+    Returns
+    -------
+    list of Raster
+        In the given order.
+    """
+    opened: dict[int, Raster] = {}
+    doubts = {}
+    for number, (source, role) in enumerate(zip(sources, roles)):
+        try:
+            opened[number] = open_coherence(source, role, job.stage(number / len(sources), (number + 1) / len(sources)))
+        except _AmbiguousBytes as doubt:
+            doubts[number] = doubt
+    scales = {round(1 / raster.scale) for raster in opened.values() if raster.data_type == "Byte"}
+    for number, error in doubts.items():
+        if scales != {_BYTE} or len(doubts) >= len(opened):
+            raise error
+        source = as_source(sources[number])._replace(units="0-255")
+        opened[number] = open_coherence(source, roles[number], replace(job.stage(1, 1), info=lambda _: None))
+        job.info(f"{opened[number].label} is dark, and is read as 0 to 255 like the other maps.")
+    return [opened[number] for number in range(len(sources))]
+
+
+class _AmbiguousBytes(InsarError):
+    pass
 
 
 class _Survey(NamedTuple):
@@ -148,7 +183,7 @@ def _full_scale(raster: Raster, highest: float, job: Job) -> int:
                 "or a class map. Check whether two inputs are swapped."
             )
         if highest <= _PERCENT:
-            raise InsarError(
+            raise _AmbiguousBytes(
                 f"{raster.label} is a Byte raster with no value above {highest:.0f}, so it may hold percent or "
                 "coherence x 255. Set its units under the advanced parameters."
             )

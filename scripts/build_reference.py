@@ -51,7 +51,7 @@ def reference_page() -> str:
         "",
         "## Models",
         "",
-        "Their files are in the plugin's `ui/models/` folder, for opening in the Model Designer.",
+        "To change one, right-click it in the toolbox and choose *Edit a Copy…*.",
         "",
     ]
     lines += [f"- `insar:{model.name()}`: {model.helpContent()['ALG_DESC']}" for model in load_models()]

@@ -21,18 +21,23 @@ from .coherence._acquisition import Acquisition
 from .coherence.bias_correction import correct_bias
 from .coherence.decomposition import decompose
 from .coherence.estimation import estimate_coherence
+from .coherence.interferogram import interferogram_coherence
 from .data.geocoding import geocode
 from .data.product_import import import_product
 from .data.sample_data import make_sample_data
 from .deformation.detectability import check_detectability, map_detectability
+from .deformation.precision import map_precision
 from .elevation.comparison import compare_dems
 from .elevation.fusion import fuse_dems
 from .snow.accuracy import assess_accuracy
 from .snow.composite import make_composite
 from .snow.snow_cover import map_snow
 from .snow.wet_snow import map_wet_snow
+from .time_series.change import map_change
+from .time_series.correction import correct_series
 from .time_series.decay import fit_decay
 from .time_series.stack import stack_coherence
+from .time_series.statistics import summarise_series
 
 __all__ = [
     "Acquisition",
@@ -48,18 +53,23 @@ __all__ = [
     "cluster_job",
     "compare_dems",
     "correct_bias",
+    "correct_series",
     "decompose",
     "estimate_coherence",
     "fit_decay",
     "fuse_dems",
     "geocode",
     "import_product",
+    "interferogram_coherence",
     "make_composite",
     "make_sample_data",
+    "map_change",
     "map_detectability",
+    "map_precision",
     "map_snow",
     "map_wet_snow",
     "stack_coherence",
+    "summarise_series",
 ]
 
 __getattr__ = forward(__name__)

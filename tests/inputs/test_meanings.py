@@ -7,7 +7,7 @@ import pytest
 from files import UTM, read, write
 from insar_toolbox import workflows
 from insar_toolbox.inputs.backscatter import open_backscatter
-from insar_toolbox.inputs.coherence import open_coherence
+from insar_toolbox.inputs.coherence import open_coherence, open_coherence_series
 from insar_toolbox.inputs.heights import open_dem
 from insar_toolbox.inputs.lists import expand
 from insar_toolbox.rasters.tags import Kind
@@ -302,3 +302,10 @@ def test_packing_that_uses_the_whole_type_loses_only_its_fill(tmp_path, void):
     del dataset
     found = open_coherence(tmp_path / "a.tif", "coherence", Log().job).read()
     np.testing.assert_allclose(found, np.where(stored == -32768, np.nan, 0.5 + 1e-5 * stored), atol=1e-6)
+
+
+def test_a_dark_map_has_the_units_of_its_series(tmp_path):
+    maps = [write(tmp_path / f"{n}.tif", (gain * PERCENT).astype("u1")) for n, gain in enumerate((2, 1, 2))]
+    np.testing.assert_allclose(open_coherence_series(maps, "abc", Log().job)[1].read(), PERCENT / 255, atol=1e-6)
+    with pytest.raises(InsarError, match="percent"):
+        open_coherence_series(maps[:2], "ab", Log().job)

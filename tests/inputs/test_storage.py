@@ -31,6 +31,11 @@ CASES = {
     "detectability": {"COHERENCE": SERIES[0], "DEFORMATION": "motion", "OUTPUT_CLASS": "TEMPORARY_OUTPUT"},
     "comparedems": {"INPUT": "dem_a", "REFERENCE": "dem_fine"},
     "fusedems": {"INPUTS": ["dem_a", "dem_b", "dem_c"], "REFERENCE_DEM": "dem_fine"},
+    "interferogramcoherence": {"INTERFEROGRAM": "interferogram", "REFERENCE": "power_0", "SECONDARY": "power_1"},
+    "correctseries": {"INPUTS": SERIES, "LOOKS": 50, "DECOMPOSE": False},
+    "seriesstatistics": {"INPUTS": SERIES},
+    "change": {"BEFORE": SHORT_PAIRS[:3], "ACROSS": SHORT_PAIRS[3], "LOOKS": 50, "OUTPUT_SCORE": "TEMPORARY_OUTPUT"},
+    "precision": {"COHERENCE": SERIES[0], "LOOKS": 20, "SENSOR": 4},
     "geocode": {"INPUT": SERIES[0], "KEEP_MAPPED": True},
 }
 

@@ -201,6 +201,36 @@ def test_every_algorithm_and_model_runs(qgis_process, tmp_path):
         **{"fusedems:Fused DEM": out("m5"), "comparedems:Height difference": out("m6")},
     )
     np.testing.assert_array_equal(read(out("m6")), read(out("difference")))
+
+    reference, secondary = (read(path) for path in pair.values())
+    formed = {
+        "INTERFEROGRAM": reference * secondary.conj(),
+        "REFERENCE": abs(reference) ** 2,
+        "SECONDARY": abs(secondary) ** 2,
+    }
+    run("interferogramcoherence", **{name: write(out(name), one) for name, one in formed.items()}, OUTPUT=out("formed"))
+    assert np.nanmedian(np.abs(read(out("formed")) - read(out("m1")))) < 0.02
+    run("precision", COHERENCE=out("coherence"), OUTPUT=out("mm"))
+    run("seriesstatistics", INPUTS=tmp_path / "pairs", OUTPUT=out("mean"))
+    np.testing.assert_allclose(read(out("mean")), read(tmp_path / "pairs/mean_coherence.tif"), atol=1e-4)
+    assert run("correctseries", INPUTS=sample / "event", DECOMPOSE="false", OUTPUT=tmp_path / "corrected")["LAYERS"]
+    *before, across = sorted((sample / "event").glob("*.tif"))
+    run("change", BEFORE=before, ACROSS=across, OUTPUT=out("change"))
+    run("Product folder to change map", FOLDER=sample / "event", **{"change:Change": out("m7")})
+    np.testing.assert_array_equal(read(out("m7")), read(out("change")))
+    run("Product to geocoded temporal coherence", INPUT=sample / "stack", **{"geocode:Temporal coherence": out("m8")})
+    run(
+        "Three SLCs and a DEM to snow map",
+        EARLIER=slcs[-2],
+        REFERENCE=sample / "snow/slc_before.tif",
+        SECONDARY=sample / "snow/slc_snowy.tif",
+        DEM=made["DEM"],
+        **{
+            "snow_free:Snow-free coherence": out("m9"),
+            "coherence:Coherence": out("m10"),
+            "snow:Snow cover": out("m11"),
+        },
+    )
     assert not waiting
 
 

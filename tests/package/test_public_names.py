@@ -77,7 +77,7 @@ def test_a_stored_model_with_numbers_and_native_steps_still_runs(sample, tmp_pat
 
 def test_shipped_models_are_valid_in_the_designer(qgis_app):
     models = [one for one in algorithms() if isinstance(one, QgsProcessingModelAlgorithm)]
-    assert [model.validate() for model in models] == [(True, [])] * 3
+    assert [model.validate() for model in models] == [(True, [])] * len(list(ROOT.glob("ui/models/*.model3")))
 
 
 def test_the_reference_page_is_current(qgis_app):

@@ -15,7 +15,7 @@ import numpy as np
 from ...core.dates import dates_in
 from ...core.errors import InsarError
 from ...inputs.alignment import align
-from ...inputs.coherence import open_coherence
+from ...inputs.coherence import open_coherence_series
 from ...inputs.consistency import check_alike
 from ...inputs.lists import expand
 from ...rasters.grid import Window
@@ -111,9 +111,8 @@ def open_pairs(pairs: Sequence[Pair], job: Job) -> list[Raster]:
     """Read each map once to check it, and check that they belong together. Each stays on its own grid."""
     check_alike([pair.raster for pair in pairs], job)
     rasters = []
-    for number, pair in enumerate(pairs):
-        stage = job.stage(number / len(pairs), (number + 1) / len(pairs))
-        raster = open_coherence(pair.raster.source, pair.role, stage)
+    opened = open_coherence_series([pair.raster.source for pair in pairs], [pair.role for pair in pairs], job)
+    for pair, raster in zip(pairs, opened):
         if pair.dates and len(raster.tags.dates) != 2:
             dated = replace(raster.tags, reference_date=pair.dates[0], secondary_date=pair.dates[1])
             raster = replace(raster, tags=dated)
