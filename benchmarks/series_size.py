@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from harness import Table, files, isolated
 
-SIZES = ((50, 1500), (200, 750), (200, 3000))  # maps, pixels a side
+SIZES = ((50, 750), (200, 750), (200, 3000))  # maps, pixels a side
 SPANS = np.array([12, 24, 36, 48, 60, 72, 96, 144, 192, 360])
-DISTINCT, CORRECTED, LOOKS = 40, 3, 20
+DISTINCT, CORRECTED, LOOKS = 40, 2, 20
 SETUP = """
 from insar_toolbox.workflows.time_series import change, correction, statistics
 job = workflows.Job(warn=lambda text: None)
@@ -19,7 +19,7 @@ job = workflows.Job(warn=lambda text: None)
 
 
 def run(folder: Path) -> list[Table]:
-    rows = []
+    rows = {}
     for count, side in SIZES:
         maps = [str(path) for path in _series(folder / f"{count}x{side}", count, side)]
         output = str(folder / "out.tif")
@@ -34,8 +34,10 @@ def run(folder: Path) -> list[Table]:
             ),
         }
         for name, (used, statement) in tools.items():
+            if (name, used, side) in rows:
+                continue
             seconds, megabytes = isolated(statement, SETUP)
-            rows.append([name, str(used), f"{side} x {side}", f"{seconds:.1f}", f"{megabytes:.0f}"])
+            rows[name, used, side] = [name, str(used), f"{side} x {side}", f"{seconds:.1f}", f"{megabytes:.0f}"]
     return [
         Table(
             "Time and memory",
@@ -43,7 +45,7 @@ def run(folder: Path) -> list[Table]:
             "names, so the disk plays no part. Each run is a new process, and memory is its peak. The correction works "
             f"map by map, and is timed on {CORRECTED}.",
             ["Tool", "Maps", "Pixels", "Seconds", "Peak memory (MB)"],
-            sorted(rows, key=lambda row: row[0]),
+            [rows[key] for key in sorted(rows)],
         )
     ]
 

@@ -53,6 +53,8 @@ def zone_sums(values: np.ndarray, members: dict[int, np.ndarray | slice]) -> dic
     for number, plane in enumerate(values):
         flat = plane.ravel()
         for zone, inside in members.items():
-            valid = flat[inside][~np.isnan(flat[inside])]
+            own = flat[inside]
+            gaps = np.isnan(own)
+            valid = own[~gaps] if gaps.any() else own
             sums[zone][:, number] = valid.sum(dtype=float), valid.size
     return sums
