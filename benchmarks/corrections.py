@@ -11,7 +11,7 @@ from insar_toolbox.core.coherence.map_looks import measure_looks
 from insar_toolbox.workflows import Acquisition, Job, decompose, estimate_coherence
 
 hills = load_module("hills", ROOT / "tests" / "hills.py")
-SEEDS = range(101, 106)  # none of the constants was chosen on these
+SEEDS = range(301, 306)  # none of the constants was chosen on these
 QUIET = Job(warn=lambda text: None)
 CORNERS = ((40, 60), (200, 700), (450, 450), (700, 150), (780, 760))  # in the SRTM tile, one for each seed
 GROUNDS = {

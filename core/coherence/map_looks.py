@@ -3,7 +3,7 @@
 A map shows its looks in two ways. Its values scatter: z = arctanh(coherence) follows nearly a Rice law,
 whose two components each have a variance of about 1 / (2 (L - 1)). And no ground has a mean
 squared coherence under 1 / L. Real texture and real coherence can only lower the two figures, so the
-larger one is taken.
+larger one is taken, unless the two are close.
 """
 
 from __future__ import annotations
@@ -16,8 +16,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..numerics.sums import TINY, Pair
-from ..packages import require
-from .bias import noise_floor
 
 # The thresholds were chosen on two seeds of uniform ground, parcels, tracks, natural ground and a snowfield,
 # under block averages and flat, tapered and rotated windows of 3 to 16 pixels.
@@ -28,9 +26,12 @@ _MIN_RECTANGLES = 100  # independent ones; fewer leave an error above 25 %
 _QUIET_SHARE = 0.4
 _MEDIAN_SQUARE = 0.4549  # of a unit normal variable
 _TRIM, _TRIMMED_SQUARE = 9.0, 0.9733  # a square beyond which it is dropped, and the mean of those kept
-_ROUNDS = 3
+_ROUNDS = 4
+_RICE_CENTRES = (0, 0.7, 1, 1.3, 1.6, 2, 2.5, 3, 4, 6, 30)  # in standard deviations
 # Slopes of log variance against log lag. Inside a sliding window it is 2, and in pure noise beyond it 0.
 _PLATEAU, _STILL_RISING = 0.3, 0.9
+_ONE_AXIS_RISING = 0.45  # with the other lag fixed, it is 1 inside the window
+_FLOOR_LEVEL, _WIDER = 2.8, 1.45  # the median over the standard deviation, which is 2 in pure noise; and a factor
 _NEARLY_ALL = 0.9  # of the variance, which a lag as long as the window shows
 # A sliding rectangle gives double differences a correlation of -0.5 at its own length.
 _BOX_ECHO, _MIN_BOX, _MAX_BOX, _BOX_PIXELS = -0.2, 5, 41, 150_000
@@ -39,8 +40,7 @@ _INSIDE = 2  # pixels; the lag inside such a window. Rounding to bytes would sho
 _CLEAR_OF_FLOOR, _MIN_CLEAR_SHARE = 3.0, 0.2  # standard deviations, and the share of the map that must be
 _FLOOR_CELL = 8  # independent samples on a side of a cell that is searched for pure noise
 _FLOOR_SHARE, _MIN_FLOOR_CELLS = 0.05, 16
-_NOISE_SHAPE = 0.03  # pure noise has a mean within this share of the floor that its mean square implies
-_SAME_FIGURE = 1.5
+_NEAR_FLOOR, _FLOOR_WEIGHT = (1.3, 1.8), 0.7  # the scatter's figure over the floor's, between which that fades out
 _SPECTRUM_NODES = 512
 
 
@@ -86,11 +86,12 @@ def measure_looks(pieces: Iterable[np.ndarray]) -> MeasuredLooks | None:
         return None
     looks = 1 + 1 / (2 * float(variance))
     window = max(window[0], _repeats(maps, 0)), max(window[1], _repeats(maps, 1))
-    bound, is_noise = _looks_at_floor(maps, window)
-    if is_noise and bound < looks < _SAME_FIGURE * bound:
-        # So near the floor the scatter reads high, while a trace of coherence makes the floor read low.
-        return MeasuredLooks((bound * looks) ** 0.5, window, True)
-    return MeasuredLooks(max(bound, looks), window, bound > looks)
+    bound = _looks_at_floor(maps, window)
+    if bound > looks:
+        return MeasuredLooks(bound, window, True)
+    # So near the floor, a trace of coherence and a few more looks scatter alike, and the scatter reads high.
+    weight = float(np.interp(looks / max(bound, 1), _NEAR_FLOOR, (_FLOOR_WEIGHT, 0)))
+    return MeasuredLooks(max(bound, 1) ** weight * looks ** (1 - weight), window, weight > 1 / 2)
 
 
 def looks_along_axis(weights: np.ndarray, band_share: float, weighting: float) -> float:
@@ -151,16 +152,20 @@ class _Scatter:
         self._known: dict[Pair, float] = {}
 
     def variance(self, lags: Pair) -> float:
-        """NaN if too few rectangles of that size fit, or nothing scatters."""
-        if lags not in self._known:
+        """Of the Rice law's components. NaN if too few rectangles of that size fit, or nothing scatters."""
+        variance = self._seen(lags)
+        if not np.isnan(variance):
             level, tilt, twist = self._rectangles(lags)
-            variance = float("nan")
-            if self._suffice(twist.size, lags):
-                variance = _trimmed_mean(twist)
-                for _ in range(_ROUNDS):
-                    share = np.interp(level / (variance**0.5 + TINY), *_rice_variance())
-                    variance = _quiet_variance(tilt / share, twist / share)
-            self._known[lags] = variance or float("nan")
+            for _ in range(_ROUNDS):
+                share = np.interp(level / (variance**0.5 + TINY), *_rice_variance())
+                variance = _quiet_variance(tilt / share, twist / share)
+        return variance or float("nan")
+
+    def _seen(self, lags: Pair) -> float:
+        """Of z itself, which is less near the floor."""
+        if lags not in self._known:
+            _, tilt, twist = self._rectangles(lags)
+            self._known[lags] = (self._suffice(twist.size, lags) and _quiet_variance(tilt, twist)) or float("nan")
         return self._known[lags]
 
     def variance_inside(self, box: _Box) -> float:
@@ -178,31 +183,54 @@ class _Scatter:
         for index, side in enumerate(_LAGS[:-2]):
             slope = self._slope(index)
             if slope < _PLATEAU or (slope < _STILL_RISING and not self._slope(index + 1) < slope):
-                enough = _NEARLY_ALL * self.variance((side, side))
-                rows = next(lag for lag in _LAGS if self.variance((lag, side)) >= enough)
-                return rows, next(lag for lag in _LAGS if self.variance((rows, lag)) >= enough)
+                rows = self._along(0, (side, side))
+                return self._widened((rows, self._along(1, (rows, side))))
         return None
+
+    def _widened(self, window: Pair) -> Pair:
+        """Near the floor, neighbours' correlation is squared, so the variance seems to level off too early."""
+        if np.median(self._rectangles(window)[0]) > _FLOOR_LEVEL * self._seen(window) ** 0.5:
+            return window
+        rows, columns = (int(side * _WIDER) for side in window)
+        return window if np.isnan(self._seen((rows, columns))) else (rows, columns)
+
+    def _along(self, axis: int, start: Pair) -> int:
+        """The window's length on one axis, which may be well above or below that on the other."""
+
+        def seen(lag: int) -> float:
+            return self._seen((start[0], lag) if axis else (lag, start[1]))
+
+        side = start[axis]
+        for longer in _LAGS[_LAGS.index(side) + 1 :]:
+            if not seen(longer) > seen(side) * (longer / side) ** _ONE_AXIS_RISING:
+                break
+            side = longer
+        return next((lag for lag in _LAGS if seen(lag) >= _NEARLY_ALL * seen(side)), side)
 
     def _slope(self, index: int) -> float:
         short, long = _LAGS[index : index + 2]
-        return float(np.log(self.variance((long, long)) / self.variance((short, short))) / np.log(long / short))
+        return float(np.log(self._seen((long, long)) / self._seen((short, short))) / np.log(long / short))
 
     def _suffice(self, count: int, lags: Pair) -> bool:
         return count * self._every**2 >= _MIN_RECTANGLES * max(lags[0] * lags[1], self._every**2)
 
     def _rectangles(self, lags: Pair) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each one's mean, its squared diagonal differences, and a quarter of its squared double difference."""
-        found = [np.empty((4, 0), np.float32)]
+        """The mean z around each, its squared diagonal differences, and a quarter of its squared double difference."""
+        found = [np.empty((16, 0), np.float32)]
         for piece in self.maps:
             rows, columns = (max(size - lag, 0) for size, lag in zip(piece.shape, lags))
-            parts = [piece[top:, left:][:rows, :columns] for top in (0, lags[0]) for left in (0, lags[1])]
+            padded = np.pad(piece, [(lag, lag) for lag in lags], constant_values=np.nan)
+            parts = [padded[i * lags[0] :, j * lags[1] :][:rows, :columns] for i in range(4) for j in range(4)]
             found.append(np.array([part[:: self._every, :: self._every].ravel() for part in parts]))
-        corners = np.concatenate(found, axis=1)
-        a, b, c, d = corners
+        lattice = np.concatenate(found, axis=1).reshape(4, 4, -1)
+        (a, b), (c, d) = lattice[1:3, 1:3]
         # Equal sides are a fill value, or a pixel that resampling has repeated.
-        repeated = ((a == b) & (c == d)) | ((a == c) & (b == d))
-        a, b, c, d = corners[:, ~(repeated | np.isnan(a + b + c + d))]
-        return (a + b + c + d) / 4, np.square(a - d) + np.square(b - c), np.square(a - b - c + d) / 4
+        usable = ~(((a == b) & (c == d)) | ((a == c) & (b == d)) | np.isnan(a + b + c + d))
+        return np.nanmean(lattice[..., usable], axis=(0, 1)), *_differences(*(one[usable] for one in (a, b, c, d)))
+
+
+def _differences(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.square(a - d) + np.square(b - c), np.square(a - b - c + d) / 4
 
 
 def _quiet_variance(tilt: np.ndarray, twist: np.ndarray) -> float:
@@ -219,11 +247,11 @@ def _trimmed_mean(squares: np.ndarray) -> float:
 
 @lru_cache(maxsize=1)
 def _rice_variance() -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the variance of a Rice law whose components have unit variance."""
-    special = require("scipy.special")
-    power = np.square(np.geomspace(0.01, 30, 100)) / 2
-    mean = np.sqrt(np.pi / 2) * ((1 + power) * special.i0e(power / 2) + power * special.i1e(power / 2))
-    return mean, 2 + 2 * power - mean**2
+    """The mean of a Rice law whose components have unit variance, and the variance that quiet rectangles show."""
+    noise = np.random.default_rng(0).standard_normal((2, 4, _MAX_RECTANGLES))
+    corners = [np.hypot(centre + noise[0], noise[1]) for centre in _RICE_CENTRES]
+    variances = np.array([_quiet_variance(*_differences(*four)) for four in corners])
+    return np.array([four.mean() for four in corners]), variances / variances[-1]
 
 
 def _sliding_box(maps: Sequence[np.ndarray]) -> _Box | None:
@@ -248,7 +276,10 @@ def _sliding_box(maps: Sequence[np.ndarray]) -> _Box | None:
     correlation = np.sin(np.pi / 2 * echoes[:, 0] / np.maximum(echoes[:, 1], _MAX_BOX * _MIN_RECTANGLES))
     rows, columns = (int(lag) for lag in correlation[:, : _MAX_BOX + 1].argmin(axis=1))
     echo, beyond = correlation[(0, 1), (rows, columns)], correlation[(0, 1), (rows + 2, columns + 2)]
-    if max(rows, columns) < _MIN_BOX or np.any((echo > _BOX_ECHO) | (beyond < _TAPERED * echo)):
+    # An echo at 1 is that of independent pixels, but also of rounding.
+    if min(rows, columns) == 1 or max(rows, columns) < _MIN_BOX:
+        return None
+    if np.any((echo > _BOX_ECHO) | (beyond < _TAPERED * echo)):
         return None
     down, across = np.maximum(correlation[:, 1], 0)
     return _Box((rows, columns), (float(down), float(across)))
@@ -261,8 +292,8 @@ def _repeats(maps: Sequence[np.ndarray], axis: int) -> int:
     return min(round(valid / max(valid - np.count_nonzero(steps == 0), 1)), _LAGS[-1])
 
 
-def _looks_at_floor(maps: Sequence[np.ndarray], window: Pair) -> tuple[float, bool]:
-    """1 / the mean squared coherence of the least coherent ground, and whether that scatters as pure noise."""
+def _looks_at_floor(maps: Sequence[np.ndarray], window: Pair) -> float:
+    """1 / the mean squared coherence of the least coherent ground; 0 if the map is too small."""
     parts = [np.empty((0, _FLOOR_CELL**2), np.float32)]
     for piece in maps:
         samples = piece[:: window[0], :: window[1]]
@@ -273,10 +304,9 @@ def _looks_at_floor(maps: Sequence[np.ndarray], window: Pair) -> tuple[float, bo
     cells = cells[~np.isnan(cells.sum(axis=1))]
     cells = cells[np.median(cells, axis=1) > cells.min(axis=1)]  # not mostly one fill value
     if len(cells) < _MIN_FLOOR_CELLS:
-        return 0.0, False
+        return 0.0
     # One half of each cell chooses and the other measures, since the lowest of many means is low by chance.
     chooses = (np.indices((_FLOOR_CELL, _FLOOR_CELL)) // 2).sum(axis=0).ravel() % 2 == 0
     order = np.argsort(np.square(cells[:, chooses]).mean(axis=1), kind="stable")
     values = cells[order[: max(round(_FLOOR_SHARE * len(cells)), _MIN_FLOOR_CELLS)]][:, ~chooses]
-    looks = 1 / float(np.square(values).mean() + TINY)
-    return looks, bool(abs(values.mean() / noise_floor(looks) - 1) < _NOISE_SHAPE)
+    return 1 / float(np.square(values).mean() + TINY)

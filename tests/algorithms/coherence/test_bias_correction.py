@@ -168,7 +168,9 @@ def test_real_products_reach_temporal_coherence_with_nothing_typed(run, correct,
     raw = run("import", INPUT=data / product, OUTPUT=tmp_path / "imported")["COHERENCE"]
     corrected = correct(raw)
     temporal = read(run("decompose", INPUT=corrected["OUTPUT"], OUTPUT=tmp_path / "temporal.tif")["OUTPUT"])
-    assert np.nanpercentile(temporal, 90) == pytest.approx(np.percentile(read(raw)[read(raw) > 0], 90), abs=0.06)
+    high = np.nanpercentile(read(corrected["OUTPUT"]), 90)
+    assert high == pytest.approx(np.percentile(read(raw)[read(raw) > 0], 90), abs=0.02)
+    assert high < np.nanpercentile(temporal, 90) < high / 0.85  # short baselines cost little
     if "licsar" in product:
         sea = np.s_[600:1000, 250:400]
         assert corrected["LOOKS_USED"] == pytest.approx(1 / np.nanmean(read(raw)[sea] ** 2), rel=0.25)

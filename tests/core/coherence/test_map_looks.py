@@ -39,6 +39,12 @@ def test_a_sliding_window_is_found(scenes):
     assert measure_looks([sliding(scenes.pair(42, 0.7), (5, 13))]).window == (5, 13)
 
 
+def test_rounding_to_bytes_is_not_taken_for_a_window(scenes):
+    values = np.round(255 * sliding(scenes.pair(1, 0.95, oversampled=True), (9, 9))) / 255
+    truth = 1 / np.mean(sliding(scenes.pair(40, 0, oversampled=True), (9, 9)) ** 2)
+    assert measure_looks([values]).looks == pytest.approx(truth, rel=0.25)
+
+
 def test_undeclared_fill_is_not_taken_for_noise(scenes):
     values = finished(scenes.pair(43, 0.6), (4, 4), "block")
     values[:40] = 0.001
