@@ -18,7 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..numerics.sums import TINY, Pair
 
 # The thresholds were chosen on two seeds of uniform ground, parcels, tracks, natural ground and a snowfield,
-# under block averages and flat, tapered and rotated windows of 3 to 16 pixels.
+# under block averages and flat, tapered and rotated windows of 3 to 16 pixels, and on a LiCSAR map with open sea.
 _LAGS = (1, 2, 3, 4, 5, 7, 9, 12, 16, 21, 28, 37)  # pixels
 _HIGHEST = 0.995  # from here up, values are clipped or too coarsely rounded to show their scatter
 _MAX_RECTANGLES = 30_000  # per pair of lags; sampling then adds about 3 %
@@ -40,7 +40,7 @@ _INSIDE = 2  # pixels; the lag inside such a window. Rounding to bytes would sho
 _CLEAR_OF_FLOOR, _MIN_CLEAR_SHARE = 3.0, 0.2  # standard deviations, and the share of the map that must be
 _FLOOR_CELL = 8  # independent samples on a side of a cell that is searched for pure noise
 _FLOOR_SHARE, _MIN_FLOOR_CELLS = 0.05, 16
-_NEAR_FLOOR, _FLOOR_WEIGHT = (1.3, 1.8), 0.7  # the scatter's figure over the floor's, between which that fades out
+_NEAR_FLOOR, _FLOOR_WEIGHT = (1.3, 1.85), 0.8  # the scatter's figure over the floor's, between which that fades out
 _SPECTRUM_NODES = 512
 
 

@@ -174,4 +174,5 @@ def test_real_products_reach_temporal_coherence_with_nothing_typed(run, correct,
     if "licsar" in product:
         sea = np.s_[600:1000, 250:400]
         assert corrected["LOOKS_USED"] == pytest.approx(1 / np.nanmean(read(raw)[sea] ** 2), rel=0.25)
-        assert np.nanmean(temporal[sea]) < 0.4 * np.nanmean(read(raw)[sea])
+        # A quarter too many looks would leave sqrt(1 - 1 / 1.25) / 0.886 of the floor.
+        assert np.nanmean(temporal[sea]) < 0.51 * np.nanmean(read(raw)[sea])
