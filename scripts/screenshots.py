@@ -23,10 +23,10 @@ from desktop_user import iface
 from qgis.core import QgsProcessingModelAlgorithm
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QImage
-from qgis.PyQt.QtWidgets import QLineEdit, QPushButton, QTreeView
+from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit, QPushButton, QTreeView
 
 FOLDER = Path(os.environ["INSAR_DESKTOP_FOLDER"])
-_TOWN, _FLOODED, _FOREST = (501_040, 5_152_860), (502_900, 5_152_840), (498_400, 5_155_700)
+_TOWN, _FLOODED, _FOREST = (501_660, 5_151_560), (502_900, 5_152_840), (498_400, 5_155_700)
 
 
 def _save(name: str, widget: Any = None) -> None:
@@ -40,13 +40,16 @@ def _step(name: str, identifier: str, parameters: dict[str, Any] | None = None) 
     _save(f"step_{Path(name).name}_dialog", dialog)
     user.press_run(dialog)
     iface.messageBar().clearWidgets()
+    for dock in iface.mainWindow().findChildren(QDockWidget):
+        if dock.windowTitle() == "Results Viewer":
+            dock.hide()
     _save(name)
 
 
-def _prepare_window(height: int) -> None:
+def _prepare_window(height: int, layers_width: int = 400) -> None:
     user.dock("Browser").hide()
     iface.mainWindow().resize(1300, height)
-    iface.mainWindow().resizeDocks([user.dock("Layers")], [400], Qt.Orientation.Horizontal)
+    iface.mainWindow().resizeDocks([user.dock("Layers")], [layers_width], Qt.Orientation.Horizontal)
     user.settle()
 
 
@@ -64,7 +67,7 @@ def from_a_folder_to_a_change_map() -> None:
     user.new_project()
     _step("step_sample", "insar:sampledata", {"OUTPUT": str(FOLDER / "sample")})
     user.new_project()
-    _prepare_window(880)
+    _prepare_window(880, 250)
     user.drop(FOLDER / "sample" / "event")
     _save("step_series")
     next(one for one in iface.messageBar().findChildren(QPushButton) if one.text() == "Explore Series").click()
@@ -83,7 +86,6 @@ def from_a_folder_to_a_change_map() -> None:
 
 
 def the_sample_project() -> None:
-    user.dock("ResultsDock").hide()
     toolbox = user.dock("ProcessingToolbox")
     toolbox.show()
     toolbox.findChild(QLineEdit).setText("insar")

@@ -104,8 +104,10 @@ class ImportTask(QgsTask):
         self._project.addMapLayers(new, False)
         arrange_folder(layers, self._title, self._project)
         has_series = coherence_series(filter(None, map(known, layers)), self._project)
-        text = tr("Added {} layers. They point at the product, so leave it in place.")
-        where = tr("The layers' own files are in {}.").format(next(iter(self._folders.values())).parent)
+        text = tr("Added {} layers. Leave the product where it is.")
+        where = tr("The layers are small files in {} that point at the product.").format(
+            next(iter(self._folders.values())).parent
+        )
         show_message(
             iface,
             text.format(len(layers)),

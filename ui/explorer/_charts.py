@@ -51,7 +51,7 @@ Drawing = Callable[[QPainter, QRectF, QColor, Scene], list[Spot]]
 def against_span(painter: QPainter, area: QRectF, ink: QColor, scene: Scene) -> list[Spot]:
     days = np.array([pair.days for pair in scene.pairs], float)
     axis = Axis(0, _MARGIN * days.max(initial=1))
-    frame = Frame(painter, area, ink, tr("Coherence against time span (days)"), axis)
+    frame = Frame(painter, area, ink, tr("By time span (days)"), axis)
     spots = _dots(painter, frame, days, scene)
     for place, reading in scene.readings():
         if reading.fit is not None:
@@ -69,7 +69,7 @@ def against_date(painter: QPainter, area: QRectF, ink: QColor, scene: Scene) -> 
     """
     ends = _ordinals(scene)
     shared = set.intersection(*({pair.first, pair.second} for pair in scene.pairs))
-    title = tr("Coherence with {}").format(min(shared)) if shared else tr("Coherence against date")
+    title = tr("By date, with {}").format(min(shared)) if shared else tr("By date")
     frame = Frame(painter, area, ink, title, _date_axis(ends))
     if shared:
         return _dots(painter, frame, ends.sum(axis=1) - min(shared).toordinal(), scene)
@@ -85,14 +85,14 @@ def matrix(painter: QPainter, area: QRectF, ink: QColor, scene: Scene) -> list[S
     """Each pair on both sides of the diagonal, in the colours of the maps."""
     ends, last = _ordinals(scene), list(scene.readings())[-1:]
     axis, line = _date_axis(ends), painter.fontMetrics().height()
-    title = tr("Pairs: {}").format(last[0][0].name) if last else tr("Pairs")
+    title = tr("By pair: {}").format(last[0][0].name) if last else tr("By pair")
     frame = Frame(painter, area.adjusted(0, 0, -1.4 * line, 0), ink, title, axis, axis)
     _colour_bar(painter, QRectF(frame.box.right() + line / 2, frame.box.top(), line * 0.7, frame.box.height()), ink)
-    half, scale, spots = _date_step(ends) / 2, even_scale(VIRIDIS), []
+    extents, scale, spots = _date_extents(ends), even_scale(VIRIDIS), []
     for place, reading in last:
         for number in np.flatnonzero(~np.isnan(reading.coherence)).tolist():
             for x, y in (ends[number], ends[number, ::-1]):
-                cell = QRectF(frame.at(x - half, y + half), frame.at(x + half, y - half))
+                cell = QRectF(frame.at(extents[x][0], extents[y][1]), frame.at(extents[x][1], extents[y][0]))
                 # Cells of a long series would be too thin to see.
                 across, down = (max(_DOT - side / 2, 0) for side in (cell.width(), cell.height()))
                 painter.fillRect(
@@ -113,6 +113,13 @@ def _date_step(ends: np.ndarray) -> float:
     """The usual days between acquisitions."""
     gaps = np.diff(np.unique(ends))
     return float(np.quantile(gaps, 0.25)) if gaps.size else 1.0
+
+
+def _date_extents(ends: np.ndarray) -> dict[float, tuple[float, float]]:
+    """Each date reaches halfway to the next, but not across a long gap."""
+    dates, step = np.unique(ends), _date_step(ends)
+    reach = np.minimum(np.diff(dates, prepend=dates[0] - step, append=dates[-1] + step) / 2, step)
+    return dict(zip(dates, zip(dates - reach[:-1], dates + reach[1:])))
 
 
 def _date_axis(ends: np.ndarray) -> Axis:
