@@ -26,7 +26,7 @@ from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit, QPushButton, QTreeView
 
 FOLDER = Path(os.environ["INSAR_DESKTOP_FOLDER"])
-_TOWN, _FLOODED, _FOREST = (501_660, 5_151_560), (502_900, 5_152_840), (498_400, 5_155_700)
+_TOWN, _FLOODED, _FOREST = (501_760, 5_151_340), (502_900, 5_152_840), (498_400, 5_155_700)
 
 
 def _save(name: str, widget: Any = None) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count
@@ -16,21 +17,25 @@ from ._series_groups import is_series, series_group
 from .styles import layer_name
 from .text import tr
 
-_IS_OURS = "insar/group"
+_IS_OURS, _MADE = "insar/group", "insar/made"
 # What to show of a product, the first choice first. Complex layers draw nothing, and so come last.
 _FIRST = (Kind.TEMPORAL_COHERENCE, Kind.COHERENCE, Kind.LAND_COVER, Kind.AMPLITUDE, Kind.INTENSITY)
 _LAST = (Kind.HEIGHT, Kind.SLC, Kind.INTERFEROGRAM)
 _MARGIN = 1.05
 
 
-def arrange_results(layers: Sequence[Any], project: Any) -> None:
-    """Put a tool's results on top, the first uppermost and the only one with its legend open."""
+def arrange_results(layers: Sequence[Any], project: Any, made: float) -> None:
+    """Put a tool's results on top, the first uppermost and the only one with its legend open.
+
+    A model's results load in no order, so those of steps after the time `made` stay above.
+    """
     nodes = [QgsLayerTreeLayer(layer) for layer in layers]
     for layer, node in zip(layers, nodes):
         _name_apart(layer, project)
         node.setExpanded(node is nodes[0])
-    _place(nodes, layers, project)
-    bring_into_view(layers[0], project, always=False)
+        node.setCustomProperty(_MADE, made)
+    if _place(nodes, layers, project, made) == 0:
+        bring_into_view(layers[0], project, always=False)
 
 
 def arrange_folder(layers: Sequence[Any], title: str, project: Any) -> None:
@@ -75,19 +80,22 @@ def _nodes_of(kind: Kind | None, members: list[Known]) -> list[Any]:
     return [group, *(QgsLayerTreeLayer(one.layer) for one in members if not one.dates)]
 
 
-def _place(nodes: list[Any], layers: Sequence[Any], project: Any) -> None:
-    """Insert the nodes, then drop the layers' earlier ones: a layer without any node would leave the project."""
+def _place(nodes: list[Any], layers: Sequence[Any], project: Any, made: float = math.inf) -> int:
+    """Returns the nodes' position. The layers' earlier nodes go last: a layer without any would leave the project."""
     root, ids = project.layerTreeRoot(), {layer.id() for layer in layers}
     earlier = [node for node in root.findLayers() if node.layerId() in ids]
     results = QgsSettings().value("Processing/Configuration/RESULTS_GROUP_NAME", "")
     parent = (root.findGroup(results) if results else None) or root
-    parent.insertChildNodes(0, nodes)
+    later = [number for number, node in enumerate(parent.children()) if float(node.customProperty(_MADE, 0)) > made]
+    position = max(later, default=-1) + 1
+    parent.insertChildNodes(position, nodes)
     for node in earlier:
         group = node.parent()
         group.removeChildNode(node)
         while not group.children() and (group.customProperty(_IS_OURS) or is_series(group)):
             emptied, group = group, group.parent()
             group.removeChildNode(emptied)
+    return position
 
 
 def _name_apart(layer: Any, project: Any) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
@@ -57,7 +58,7 @@ class Arrival:
     """
 
     def __init__(self, context: Any, title: str | None = None) -> None:
-        self._context, self._title = context, title
+        self._context, self._title, self._made = context, title, time.time()
         self._layers: dict[str, Any] = {}
 
     def expect(self, path: str, name: str | None, style: Style | None = None, view: str | None = None) -> None:
@@ -95,7 +96,7 @@ class Arrival:
             if self._title:
                 arrange_folder(layers, self._title, project)
             else:
-                arrange_results(layers, project)
+                arrange_results(layers, project, self._made)
 
 
 class _Finish(QgsProcessingLayerPostProcessorInterface):

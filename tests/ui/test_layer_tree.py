@@ -86,6 +86,12 @@ def test_the_main_result_is_on_top_and_no_two_share_a_name(project, tmp_path):
     assert names == ["Coherence (2)", "Intensity (2)", "Coherence", "Intensity"]
 
 
+def test_a_models_last_step_is_on_top(project, tmp_path):
+    outputs = {"coherence:Coherence": str(tmp_path / "z.tif"), "decompose:Temporal coherence": str(tmp_path / "a.tif")}
+    layers = load("SLC pair to temporal coherence", **slc_pair(tmp_path), BASELINE=30, SENSOR=5, **outputs)
+    assert [layer.source() for layer in layers] == list(outputs.values())[::-1]
+
+
 def test_dialogs_open_on_untagged_layers_by_their_names_and_skip_what_does_not_fit(project, tmp_path):
     far = {**UTM, "transform": (900_000, 20, 0, 1_000_000, 0, -20)}
     names = ["far_dem", "coh_20200116_20200128", "coh_20200104_20200116", "coh_20200104_20200128", "dem", "notes"]
