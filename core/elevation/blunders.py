@@ -13,14 +13,39 @@ _SPIKE, _PATCH = 5.0, 4.0  # standard deviations, of one pixel and of a smoothed
 _OUTVOTED = 3.0  # times the typical departure of the DEMs at that place
 _HALO = 8  # pixels, and even
 _SMALLEST = 1.0  # m; less is never a blunder
+_PATCH_EDGE = 0.05  # of a smoothed patch, down to which its surroundings go with it
+_SPIKE_WEIGHT = 0.02  # in the smoothing that finds patches
+_ROUGHNESS_WINDOW = 5  # pixels
 
 
 def count_valid(stack: np.ndarray) -> np.ndarray:
+    """Count the DEMs that have a height.
+
+    Parameters
+    ----------
+    stack : ndarray, (DEM, ...)
+        NaN in voids.
+
+    Returns
+    -------
+    ndarray of uint8, (...)
+    """
     return (stack == stack).view(np.uint8).sum(axis=0, dtype=np.uint8)
 
 
 def median(stack: np.ndarray) -> np.ndarray:
-    """Ignoring NaN, which it returns where nothing is valid. Far quicker than np.nanmedian for few layers."""
+    """Take the median of the valid DEMs. Far quicker than np.nanmedian for few layers.
+
+    Parameters
+    ----------
+    stack : ndarray, (DEM, ...)
+        NaN in voids.
+
+    Returns
+    -------
+    ndarray, (...)
+        NaN where nothing is valid.
+    """
     ordered: list[np.ndarray] = []
     for image in stack:
         for rank, other in enumerate(ordered):
@@ -38,14 +63,30 @@ def median(stack: np.ndarray) -> np.ndarray:
 
 
 def find_blunders(stack: np.ndarray, pixel_variance: np.ndarray, area_variance: np.ndarray) -> np.ndarray:
-    """True where a DEM is far from the others. The variances are each DEM's, per pixel and of smoothed areas."""
+    """Find heights that are far from the other DEMs'. Where only two remain, a far rougher one is blamed.
+
+    Parameters
+    ----------
+    stack : ndarray of float32, (DEM, row, column)
+        Levelled heights in metres, NaN in voids. Sides are even.
+    pixel_variance, area_variance : ndarray, (DEM,)
+        Each DEM's error variance in m2, of one pixel and of smoothed areas.
+
+    Returns
+    -------
+    ndarray of bool, (DEM, row, column)
+        Never True for all the heights of a pixel.
+    """
     search = partial(_blunders, _limits(_SPIKE, pixel_variance), _limits(_PATCH, area_variance))
     return in_strips(search, [stack], _HALO, np.empty(stack.shape, bool))
 
 
 def _blunders(spike_limits: np.ndarray, patch_limits: np.ndarray, stack: np.ndarray) -> np.ndarray:
-    has_vote = count_valid(stack) >= 3
+    count = count_valid(stack)
+    has_vote = count >= 3
     departures = stack - median(stack)
+    disputed = (count == 2) & np.any(2 * np.abs(departures) > spike_limits, axis=0) if not has_vote.all() else ~has_vote
+    rough = _rougher_of_two(stack, departures, count == 2) & disputed if disputed.any() else False
     np.copyto(departures, np.nan, where=~has_vote)
     sizes = np.abs(departures)
     blunders = sizes > spike_limits
@@ -59,10 +100,25 @@ def _blunders(spike_limits: np.ndarray, patch_limits: np.ndarray, stack: np.ndar
     patches = (sizes > patch_limits) & (sizes > _OUTVOTED * median(sizes))
     for blunder, patch in zip(blunders, patches):
         if patch.any():
-            blunder |= has_vote & (doubled(local_mean(patch.astype(np.float32), 3)) > 0.05)
+            blunder |= has_vote & (doubled(local_mean(patch.astype(np.float32), 3)) > _PATCH_EDGE)
+    blunders |= rough
     blunders &= ~np.isnan(stack)
     # Never reject everything: some height is better than a hole.
     return blunders & np.any(~blunders & ~np.isnan(stack), axis=0)
+
+
+def _rougher_of_two(stack: np.ndarray, departures: np.ndarray, is_pair: np.ndarray) -> np.ndarray:
+    """True where a DEM varies far more than its only partner, as one matched on water or cloud does."""
+    rougher = np.zeros(stack.shape, bool)
+    for heights, departure, result in zip(stack, departures, rougher):
+        own = is_pair & ~np.isnan(heights)
+        if own.any():
+            both = np.where(own, [heights, heights - 2 * departure], 0).astype(float)
+            share = local_mean(own.astype(float), _ROUGHNESS_WINDOW) + TINY
+            mean, square = local_mean(np.array([both, both**2]), _ROUGHNESS_WINDOW) / share
+            variance = square - mean**2
+            result[:] = own & (variance[0] > _OUTVOTED**2 * variance[1] + _SMALLEST**2)
+    return rougher
 
 
 def _limits(deviations: float, variance: np.ndarray) -> np.ndarray:
@@ -75,6 +131,6 @@ def _smoothed(departure: np.ndarray, spikes: np.ndarray) -> np.ndarray:
     valid = ~np.isnan(departure)
     weight = valid.astype(np.float32)
     # A lone spike must not condemn its neighbours, but a whole patch of them does.
-    weight[spikes] = 0.02
+    weight[spikes] = _SPIKE_WEIGHT
     total, count = local_mean(halved(np.array([np.where(valid, departure, 0) * weight, weight])), 3)
     return np.where(count > 0, total / (count + TINY), np.float32("nan"))

@@ -12,52 +12,135 @@ from .quantiles import NMAD_FACTOR
 _SHIFT_POINTS = 12_000
 _SHIFT_STEPS = 12
 _UNCERTAIN_SHIFT = 0.15  # pixels, as a standard error
+_CONVERGED = 0.01  # pixels
+_SMOOTHING = 1.5  # pixels, as a Gaussian's standard deviation
+_COVERED = 0.97  # share of that Gaussian that must be valid
+_OUTLIER = 3.5  # standard deviations
+_ROUNDING = 1e-4  # m
 _MIN_POINTS = 100
 _CLUSTERS = 6  # along each side of a window
 
 
 def nmad(values: np.ndarray) -> float:
-    """The normalised median absolute deviation: a standard deviation that ignores blunders."""
+    """Find the normalised median absolute deviation: a standard deviation that ignores blunders.
+
+    Parameters
+    ----------
+    values : ndarray
+        Without NaN.
+
+    Returns
+    -------
+    float
+        In their unit.
+    """
     return float(NMAD_FACTOR * np.median(np.abs(values - np.median(values))))
 
 
 def robust_fit(design: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Least squares without outliers, for a design whose first column is 1. Returns (solution, inliers)."""
+    """Fit by least squares, without outliers.
+
+    Parameters
+    ----------
+    design : ndarray, (point, term)
+        Its first column is 1.
+    values : ndarray, (point,)
+        In metres.
+
+    Returns
+    -------
+    solution : ndarray, (term,)
+    inliers : ndarray of bool, (point,)
+    """
     residuals = values - np.median(values)
     for _ in range(4):
-        inliers = np.abs(residuals - np.median(residuals)) <= 3.5 * nmad(residuals) + 1e-4
+        inliers = np.abs(residuals - np.median(residuals)) <= _OUTLIER * nmad(residuals) + _ROUNDING
         kept = design[inliers]
         solution = np.linalg.lstsq(kept.T @ kept, kept.T @ values[inliers], rcond=1e-10)[0]
         residuals = values - design @ solution
     return solution, inliers
 
 
+def linked_groups(linked: np.ndarray) -> list[np.ndarray]:
+    """Sort DEMs into groups that are linked, directly or through others.
+
+    Parameters
+    ----------
+    linked : ndarray of bool, (DEM, DEM)
+        Symmetric.
+
+    Returns
+    -------
+    list of ndarray of int
+        Each group's DEMs. One without a link is a group of its own.
+    """
+    reaches = np.linalg.matrix_power(linked + np.eye(len(linked)), len(linked)) > 0
+    return [np.flatnonzero(reaches[first]) for first in np.unique(reaches.argmax(axis=1))]
+
+
 def adjust_network(count: int, links: Sequence[tuple[int, int, np.ndarray, float]]) -> np.ndarray:
-    """Values per DEM from (i, j, value of i less value of j, weight), with their median at 0. NaN if unlinked."""
+    """Find values per DEM from differences between pairs, by least squares.
+
+    Parameters
+    ----------
+    count : int
+        DEMs.
+    links : sequence of (int, int, ndarray, float)
+        At least one (i, j, values of i less those of j, weight).
+
+    Returns
+    -------
+    ndarray, (DEM, value)
+        With the median of each linked group at 0. NaN for a DEM without a link.
+    """
     design = np.zeros((len(links), count))
     for row, (i, j, _, weight) in enumerate(links):
         design[row, [i, j]] = weight, -weight
     targets = np.array([difference * weight for _, _, difference, weight in links])
     values = np.linalg.lstsq(design, targets, rcond=None)[0]
-    values[~design.any(axis=0)] = np.nan
-    return values - np.nanmedian(values, axis=0)
+    for group in linked_groups(design.T @ design != 0):
+        values[group] -= np.median(values[group], axis=0) if len(group) > 1 else np.nan
+    return values
 
 
 def smoothed(heights: np.ndarray) -> np.ndarray:
-    """Slopes of noisy DEMs are too rough to match unsmoothed. NaN near voids."""
+    """Smooth a DEM for `measure_shift`, since noisy slopes are too rough to match.
+
+    Parameters
+    ----------
+    heights : ndarray, (row, column)
+        In metres, NaN in voids.
+
+    Returns
+    -------
+    ndarray, (row, column)
+        NaN near voids.
+    """
     gaussian = require("scipy.ndimage").gaussian_filter
     valid = ~np.isnan(heights)
-    share = gaussian(valid.astype(np.float32), 1.5, mode="constant")
+    share = gaussian(valid.astype(np.float32), _SMOOTHING, mode="constant")
     return np.where(
-        share > 0.97, gaussian(np.where(valid, heights, 0), 1.5, mode="constant") / np.maximum(share, 0.5), np.nan
+        share > _COVERED,
+        gaussian(np.where(valid, heights, 0), _SMOOTHING, mode="constant") / np.maximum(share, 0.5),
+        np.nan,
     )
 
 
 def measure_shift(first: np.ndarray, second: np.ndarray) -> np.ndarray | None:
-    """(rows, columns) by which the first's terrain lies beyond the second's; None if the ground is too even.
+    """Measure the horizontal shift between two DEMs.
 
-    Both are `smoothed` windows, (window, row, column). A shift shows as height differences that follow the
-    slope (Nuth and Kääb 2011); this solves for it, moves the DEM, and repeats.
+    A shift shows as height differences that follow the slope (Nuth and Kääb 2011); this solves for it, moves the
+    DEM, and repeats.
+
+    Parameters
+    ----------
+    first, second : ndarray, (window, row, column)
+        `smoothed` heights in metres.
+
+    Returns
+    -------
+    ndarray or None
+        (rows, columns) by which the first's terrain lies beyond the second's; None if the ground is too even.
     """
     window, row, column = np.nonzero(~np.isnan(first + second)[:, 1:-1, 1:-1])
     every = max(1, len(row) // _SHIFT_POINTS)
@@ -76,7 +159,7 @@ def measure_shift(first: np.ndarray, second: np.ndarray) -> np.ndarray | None:
             return None
         solution, inliers = robust_fit(design[usable], gaps[usable])
         shift += solution[1:3]
-        if np.abs(solution[1:3]).max() < 0.01:
+        if np.abs(solution[1:3]).max() < _CONVERGED:
             kept = np.flatnonzero(usable)[inliers]
             errors = _standard_errors(design[kept], gaps[kept] - design[kept] @ solution, cluster[kept])
             return shift if np.all(errors[1:3] < _UNCERTAIN_SHIFT) else None
@@ -106,7 +189,20 @@ def _sampled(
 
 
 def moved(heights: np.ndarray, fraction: Sequence[float]) -> np.ndarray:
-    """Heights at (rows, columns) from 0 to 1 beyond each pixel, less two pixels on each side. Cubic."""
+    """Interpolate heights, cubically, a fraction of a pixel further on.
+
+    Parameters
+    ----------
+    heights : ndarray, (row, column)
+        In metres, NaN in voids.
+    fraction : (float, float)
+        Rows and columns, from 0 to 1.
+
+    Returns
+    -------
+    ndarray of float32, (row - 4, column - 4)
+        Without two pixels on each side.
+    """
     for share in fraction:
         before, at, after, beyond = (heights[start : start + len(heights) - 4] for start in range(1, 5))
         linear = at + np.float32(share) * (after - at)

@@ -13,15 +13,41 @@ from .wavelets import Transform
 
 
 class Band(NamedTuple):
-    coefficients: np.ndarray  # (DEM, direction, row, column); the approximation has one direction
-    presence: np.ndarray  # (DEM, row, column): the share of the covered ground that each DEM has
-    coverage: np.ndarray  # (row, column): the share of the ground that any DEM has
+    """One level of the transformed stack.
+
+    Attributes
+    ----------
+    coefficients : ndarray, (DEM, direction, row, column)
+        In metres. The approximation has one direction.
+    presence : ndarray, (DEM, row, column)
+        The share of the covered ground that each DEM has.
+    coverage : ndarray, (row, column)
+        The share of the ground that any DEM has.
+    """
+
+    coefficients: np.ndarray
+    presence: np.ndarray
+    coverage: np.ndarray
 
 
 def to_residuals(stack: np.ndarray, variances: np.ndarray, transform: Transform) -> tuple[np.ndarray, np.ndarray]:
-    """Turn the stack into departures from a feathered mean, in place. Returns (that mean, validity).
+    """Turn the stack into departures from a feathered mean, in place.
 
     Transforming heights would make every void a cliff, and cliffs ring.
+
+    Parameters
+    ----------
+    stack : ndarray of float32, (DEM, row, column)
+        Heights in metres, NaN in voids, which come out filled.
+    variances : ndarray, (DEM,)
+        In m2; they weight the mean.
+    transform : Transform
+
+    Returns
+    -------
+    mean : ndarray, (row, column)
+        In metres; 0 where no DEM has a height.
+    valid : ndarray of bool, (DEM, row, column)
     """
     valid = ~np.isnan(stack)
     covered = valid.any(axis=0)
@@ -41,7 +67,19 @@ def to_residuals(stack: np.ndarray, variances: np.ndarray, transform: Transform)
 
 
 def bands(residuals: np.ndarray, valid: np.ndarray, transform: Transform) -> Iterator[Band]:
-    """Each level's details, finest first, and then the approximation."""
+    """Transform a stack level by level.
+
+    Parameters
+    ----------
+    residuals, valid : ndarray, (DEM, row, column)
+        From `to_residuals`.
+    transform : Transform
+
+    Yields
+    ------
+    Band
+        Each level's details, finest first, and then the approximation.
+    """
     masks = [*valid, valid.any(axis=0)]
     shares = np.array([halved(mask.astype(np.float32)) for mask in masks])
     for level in range(1, transform.levels + 1):

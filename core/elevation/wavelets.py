@@ -13,8 +13,32 @@ _FIXED_HALO = 32  # pixels that feathering and blunder detection need at any num
 _MODE = "periodization"
 
 
+class ReachError(InsarError):
+    """The wavelet, at so many levels, needs a wider halo than a tile may have."""
+
+
 class Transform:
-    """Array sides must be multiples of `block`, and arrays must start on multiples of it."""
+    """An orthogonal 2-D wavelet transform. Arrays must start on multiples of `block`, and have such sides.
+
+    Parameters
+    ----------
+    wavelet : str
+        Its PyWavelets name.
+    levels : int
+        From 1 to 8.
+    shape : (int, int)
+        The whole raster's rows and columns. Its shorter side needs (filter length - 1) x 2^levels pixels;
+        otherwise there are fewer levels, but at least one.
+
+    Attributes
+    ----------
+    name : str
+    levels : int
+    block : int
+        2^levels.
+    halo : int
+        Pixels around a tile that its result depends on.
+    """
 
     def __init__(self, wavelet: str, levels: int, shape: tuple[int, int]) -> None:
         pywt = require("pywt")
@@ -28,7 +52,7 @@ class Transform:
         # The filters' reach, whose last quarter is negligible, and that of void filling and local weights.
         self.halo = (3 * length // 4 + 3) * self.block + _FIXED_HALO * (self.block < _FIXED_HALO)
         if self.halo > _MAX_HALO:
-            raise InsarError(
+            raise ReachError(
                 f"{self.name} at {self.levels} levels reaches too far to work in tiles. Choose fewer levels."
             )
         # Asymmetric filters displace their bands, which would misplace local weights.
@@ -40,7 +64,17 @@ class Transform:
         self._shifts = (low, low), (high, low), (low, high), (high, high)
 
     def split(self, images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """One level: approximations (DEM, row, column) and details (DEM, direction, row, column)."""
+        """Transform by one level.
+
+        Parameters
+        ----------
+        images : ndarray, (DEM, row, column)
+
+        Returns
+        -------
+        approximations : ndarray of float32, (DEM, row / 2, column / 2)
+        details : ndarray of float32, (DEM, 3, row / 2, column / 2)
+        """
         pywt = require("pywt")
         shape = images.shape[1] // 2, images.shape[2] // 2
         smooth, details = np.empty((len(images), *shape), np.float32), np.empty((len(images), 3, *shape), np.float32)
@@ -51,7 +85,17 @@ class Transform:
         return smooth, details
 
     def join(self, smooth: np.ndarray, details: np.ndarray) -> np.ndarray:
-        """The inverse of `split`, for one image."""
+        """Undo `split`, for one image.
+
+        Parameters
+        ----------
+        smooth : ndarray, (row, column)
+        details : ndarray, (3, row, column)
+
+        Returns
+        -------
+        ndarray, (2 x row, 2 x column)
+        """
         low, *high = (np.roll(band, (-i, -j), (0, 1)) for band, (i, j) in zip((smooth, *details), self._shifts))
         return require("pywt").idwt2((low, high), self.name, _MODE)
 

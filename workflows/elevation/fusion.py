@@ -3,49 +3,82 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...core.elevation._error_model import ErrorModel
+from ...core.elevation._water import LAND
 from ...core.elevation.error_powers import Powers
-from ...core.elevation.fusion import UNRESOLVED_SAY, Fused, Fusion
-from ...core.elevation.wavelets import Transform
-from ...core.errors import InsarError, check_method
-from ...inputs.alignment import align
-from ...inputs.heights import in_metres, on_one_datum, open_dem
-from ...inputs.lists import expand
-from ...inputs.sampling import valid_sample
-from ...inputs.union import on_union, pixel_size
-from ...rasters.grid import Window
-from ...rasters.outputs import CLASS_NODATA, Outputs
-from ...rasters.raster import Raster, open_real
+from ...core.elevation.fusion import UNRESOLVED_SAY, Fusion
+from ...core.errors import check_method
+from ...inputs.extent import Extent
+from ...inputs.union import pixel_size
+from ...inputs.zones import ZonesLike
+from ...rasters._crs import split_crs
+from ...rasters.outputs import Outputs
 from ...rasters.source import FilePath, RasterLike
 from ...rasters.tags import Kind, Tags
 from ...running.job import Job
-from ...running.tiles import map_tiles, tile_windows, within_memory
-from . import _survey
-from ._error_model import InputSummary, measure_powers, summarise
-from ._error_rasters import match_errors
+from ...running.tiles import map_tiles
+from ._control import Control, locate, remove_relative_tilts
+from ._error_model import measure_model, summarise
+from ._inputs import MAX_DEMS, open_inputs, survey_inputs, typical_error
+from ._land import StableArea, settle_water
 from ._levelling import Levelling
-from ._survey import Dem
+from ._survey import Dem, busiest_windows, check_units
+from ._tiles import TileTask, plan_transform
+from .control_points import ControlPoints, read_control_points
+from .summaries import ControlSummary, InputSummary
+
+__all__ = ["MAX_DEMS", "METHODS", "FusionResult", "fuse_dems"]
 
 METHODS = ("adaptive", "paper")
-MAX_DEMS = 32
-_PRIOR_RANGE = 1e3  # a prior may change a variance by this factor either way
-_MEMORY = 1.5e9  # bytes
-_TILE_VALUES, _BYTES_PER_VALUE = 29e6, 25  # DEMs x pixels in one tile with its halo
+_RESOLVED = 1.1  # times a DEM's pixel size, from which it has a part in a level
 
 
 class FusionResult(NamedTuple):
+    """What a fusion found.
+
+    Attributes
+    ----------
+    method, wavelet : str
+    pixel_size : float or None
+        In metres; None without a CRS.
+    datum : str
+        What set the vertical datum, in words.
+    corrected : (bool, bool)
+        Whether shifts and tilts were removed.
+    inputs : list of InputSummary
+    powers : Powers
+        The wavelet fusion's. Where the DEMs differ in sharpness, they are those left once that is evened out.
+    weights : ndarray, (band, DEM)
+        Each DEM's share of each level, finest first, and of the approximation, where all DEMs are present and
+        none is worse than usual.
+    best : tuple of int
+        The position in `inputs` of the DEM with the least error, and then of those that cannot be told from it.
+    level_errors : ndarray, (band, DEM), or None
+        Each DEM's RMS error in each band, in metres, missing detail included.
+    control : ControlSummary or None
+    water : float
+        The share of the output that is flat water.
+    has_stable_area : bool
+    """
+
     method: str
     wavelet: str
-    pixel_size: float | None  # m
+    pixel_size: float | None
     datum: str
-    corrected: tuple[bool, bool]  # shifts, tilts
+    corrected: tuple[bool, bool]
     inputs: list[InputSummary]
     powers: Powers
-    weights: np.ndarray  # (band, DEM), where all are present and none is locally worse
+    weights: np.ndarray
+    best: tuple[int, ...] = ()
+    level_errors: np.ndarray | None = None
+    control: ControlSummary | None = None
+    water: float = 0.0
+    has_stable_area: bool = False
 
 
 def fuse_dems(
@@ -63,115 +96,160 @@ def fuse_dems(
     output_error: FilePath | None = None,
     output_count: FilePath | None = None,
     job: Job = Job(),
+    stable_area: ZonesLike | None = None,
+    control_points: FilePath | ControlPoints | None = None,
+    control_field: str | None = None,
+    extent: Extent | None = None,
 ) -> FusionResult:
     """Write the fusion of the DEMs over their union, on the finest one's grid.
 
-    `errors` are height error rasters in metres. `reference` only sets the datum; it is not fused.
+    Parameters
+    ----------
+    dems : sequence of raster
+        Two to 32, which overlap or abut.
+    output : path
+        Heights in metres.
+    errors : sequence of raster
+        Standard errors in metres, of some or all DEMs.
+    errors_in_order : bool
+        Match them to the DEMs by position, rather than by name, grid or folder.
+    reference : raster, optional
+        Sets the datum, and is not fused.
+    method : {"adaptive", "paper"}
+        The paper's (Yue et al. 2002) has one weight per DEM and level, and knows neither sharpness nor blunders.
+    wavelet : str
+        The PyWavelets name of an orthogonal wavelet.
+    levels : int
+        From 1 to 8. There are fewer if the raster is small, or if a tile would not fit in memory.
+    correct_shifts, correct_tilts : bool
+        Remove horizontal shifts and tilts, which are measured in any case.
+    output_error, output_count : path, optional
+        The standard error in metres, and how many DEMs have a height.
+    job : Job
+    stable_area : path or sequence of Zone, optional
+        Polygons. Offsets, tilts and shifts are measured, and control points used, only inside them.
+    control_points : path or ControlPoints, optional
+        Known heights. They set the datum, the tilt and the weights of the longest waves.
+    control_field : str, optional
+        The field of a `control_points` file that holds heights in metres; by default Z.
+    extent : Extent, optional
+        Limits the work. Without a CRS it is in the first DEM's.
+
+    Returns
+    -------
+    FusionResult
     """
     check_method(method, METHODS)
-    dems = expand(dems, "DEM", job, Kind.HEIGHT)
-    if not 2 <= len(dems) <= MAX_DEMS:
-        raise InsarError(f"Fusion takes from two to {MAX_DEMS} DEMs, and got {len(dems)}. Three or more work best.")
-    originals = [open_dem(source, job=job, keep_zeros=True) for source in dems]
-    error_sources = expand(errors, "error raster", job, Kind.HEIGHT_ERROR)
-    error_rasters = [in_metres(open_real(source, "error raster", job=job), job) for source in error_sources]
-    priors = match_errors(originals, error_rasters, errors_in_order)
-    standard = None if reference is None else open_dem(reference, "reference DEM", job)
-    views = on_union(on_one_datum(originals, job, standard), "cubic", job)
-    grid = replace(views[0].grid, height_crs=(standard or views[0]).grid.height_crs)
-    transform = Transform(wavelet, levels, grid.shape)
-    if transform.levels < levels:
-        job.info(f"The raster is small, so the levels were reduced from {levels} to {transform.levels}.")
-    for number, prior in priors.items():
-        job.info(f"{prior.label} belongs to '{originals[number].name}'.")
-        priors[number] = align(prior, views[number], job)
-    datum = [] if standard is None else [Dem(align(standard, views[0], job, "cubic"))]
+    adaptive = method == "adaptive"
+    inputs = open_inputs(dems, errors, errors_in_order, reference, extent, job)
+    grid = inputs.grid
+    transform = plan_transform(wavelet, levels, grid.shape, len(inputs.dems), job)
+    stable = None if stable_area is None else StableArea(stable_area, grid)
+    datum = f"'{inputs.reference[0].name}'" if inputs.reference else "the median of the DEMs"
+    located = None
+    if control_points is not None:
+        if not isinstance(control_points, ControlPoints):
+            control_points = read_control_points(control_points, control_field, job)
+        located, datum = locate(control_points, grid), f"the control points '{control_points.name}'"
+        grid = replace(grid, height_crs=split_crs(control_points.crs)[1] if control_points.crs else "")
 
-    with Outputs(
-        [output, output_error, output_count], [*views, *priors.values(), *(d.raster for d in datum)]
-    ) as outputs:
-        points = _survey.sample_points([*map(Dem, views), *datum], job.stage(0, 0.1))
-        if padded := _survey.padded_with_zeros(views, points, job):
-            views = [replace(view, nodata=0.0) if number in padded else view for number, view in enumerate(views)]
-            points = _survey.sample_points([*map(Dem, views), *datum], job.stage(0.1, 0.12))
-        kept = _survey.distinct(views, points.of(range(len(views))), job)
-        points = points.of(kept + [len(views)] * len(datum))
-        priors = {kept.index(number): prior for number, prior in priors.items() if number in kept}
-        windows = _survey.busiest_windows(points.of(range(len(kept))), max(transform.block, 4))
+    sources = [*inputs.dems, *inputs.priors.values(), *inputs.reference]
+    with Outputs([output, output_error, output_count], sources) as outputs:
+        inputs, found = survey_inputs(inputs, extent is not None, job.stage(0, 0.12))
+        count = len(inputs.dems)
+        is_flat = np.any(found.levels != LAND, axis=0)
+        land = found.points.without(is_flat)
+        check_units(found.dems, land)
+        windows = busiest_windows(land.of(range(count)), max(transform.block, 4))
         levelled = Levelling(
-            [Dem(views[n]) for n in kept], datum, points, windows, correct_shifts, correct_tilts, job.stage(0.12, 0.2)
+            found.dems[:count],
+            found.dems[count:],
+            land,
+            windows,
+            correct_shifts,
+            correct_tilts,
+            job.stage(0.12, 0.18),
+            stable,
         )
-        typical = {number: _typical_error(prior, job.stage(0.2, 0.2)) for number, prior in priors.items()}
-        powers = measure_powers(levelled, windows, transform, typical, method, job.stage(0.2, 0.25))
+        if located:
+            remove_relative_tilts(levelled)
+        found = found.of(range(count))
+        typical = {number: typical_error(prior, job.stage(0.18, 0.18)) for number, prior in inputs.priors.items()}
+        water = settle_water(levelled.dems, found, job)
+        model = measure_model(
+            levelled, water, windows, transform, typical, inputs.pixel_sizes, adaptive, job.stage(0.18, 0.23)
+        )
+        control = None
+        if located:
+            control = Control(located, levelled, model, transform, stable, adaptive, job.stage(0.23, 0.25))
+            model = control.model
+            water = settle_water(levelled.dems, found, replace(job, info=_ignore, warn=_ignore))
+        unmeasured = [dem for dem in range(count) if not model.counts[:, dem].any() and dem not in typical]
+        _warn_of_lone_dems(levelled, control, unmeasured, job)
 
-        sizes = np.array([pixel_size(originals[number].grid) for number in kept])
-        # A DEM has nothing to say about detail of the size of its own pixels and below.
-        resolves = 2.0 ** np.arange(1, transform.levels + 2)[:, None] > 1.1 * sizes / pixel_size(grid)
-        task = _Tile(
-            levelled.dems,
-            priors,
-            typical,
-            Fusion(transform, powers.used, resolves, method == "adaptive", powers.fits_well),
-        )
-        names = ", ".join(f"'{dem.raster.name}'" for dem in levelled.dems)
+        # A DEM shows no detail of the size of its own pixels and below.
+        resolves = 2.0 ** np.arange(1, transform.levels + 2)[:, None] > _RESOLVED * inputs.pixel_sizes
+        uniform = model.powers.fits_well or control is not None
+        fusion = Fusion(transform, model.powers.used, resolves, adaptive, uniform, model.coarse_inflation, model.detail)
+        variance = control.variance if control else 0.0
+        task = TileTask(levelled.dems, water, inputs.priors, typical, fusion, unmeasured, variance, located)
+        names = ", ".join(f"'{dem.name}'" for dem in inputs.dems)
         tags = Tags(Kind.HEIGHT, history=f"Fusion ({method}, {transform.name}, {transform.levels} levels) of {names}")
         writers = [
             outputs.raster(output, grid, replace(tags, title="Fused DEM")),
             outputs.raster(output_error, grid, replace(tags, kind=Kind.HEIGHT_ERROR)),
             outputs.raster(output_count, grid, replace(tags, kind=Kind.SOURCE_COUNT)),
         ]
-        side = max(int(np.sqrt(_TILE_VALUES / len(kept)) - 2 * task.fusion.halo) // 256, 2) * 256
-        tile_bytes = len(kept) * (side + 2 * task.fusion.halo) ** 2 * _BYTES_PER_VALUE
-        rejected = np.zeros(len(kept))
-        for tile, fused in map_tiles(
-            task, tile_windows(grid, job, side), within_memory(job, tile_bytes, _MEMORY).stage(0.25, 1)
-        ):
-            for writer, values in zip(writers, fused):
+        rejected, at_points = np.zeros(count), np.full((2, len(located.heights) if located else 0), np.nan)
+        for tile, fused in map_tiles(task, *task.plan(job.stage(0.25, 1))):
+            for writer, values in zip(writers, fused[:3]):
                 writer.write(tile, values)
             rejected += fused.blunders
+            at_points[:, fused.points] = fused.at_points
 
-    weights = np.where(resolves, 1, UNRESOLVED_SAY) / powers.used
+    covered = ~np.isnan(found.points.heights).all(axis=0)
     return FusionResult(
-        method,
-        transform.name,
-        pixel_size(grid) if grid.is_map else None,
-        f"'{datum[0].raster.name}'" if datum else "the median of the DEMs",
-        (correct_shifts, correct_tilts),
-        summarise(levelled, powers, transform, rejected, job),
-        powers,
-        weights / weights.sum(axis=1, keepdims=True),
+        method=method,
+        wavelet=transform.name,
+        pixel_size=pixel_size(grid) if grid.is_map else None,
+        datum=datum,
+        corrected=(correct_shifts, any(any(dem.plane[1:]) for dem in levelled.dems) or correct_tilts),
+        inputs=summarise(
+            levelled, model.powers, transform, rejected, job, model if adaptive else None, inputs.pixel_sizes
+        ),
+        powers=model.powers,
+        weights=_weights(model, resolves),
+        best=tuple(model.budget(transform).contenders()),
+        level_errors=np.sqrt(transform.shares[:, None] * np.add(*model.level_powers(transform))),
+        control=control.summary(*at_points) if control else None,
+        water=float(np.any(found.levels != LAND, axis=0)[covered].mean()),
+        has_stable_area=stable is not None,
     )
 
 
-def _typical_error(prior: Raster, job: Job) -> float:
-    values = valid_sample(prior, job)
-    if not np.median(values) > 0:
-        raise InsarError(
-            f"{prior.label} is mostly 0 or negative, so it is not a height error. Give standard errors in metres."
+def _ignore(text: str) -> None:
+    """For a step that is repeated."""
+
+
+def _weights(model: ErrorModel, resolves: np.ndarray) -> np.ndarray:
+    weights = np.where(resolves, 1, UNRESOLVED_SAY) / model.powers.used
+    if model.detail:
+        weights[: model.detail.levels] = model.detail.shares[: model.detail.levels]
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _warn_of_lone_dems(levelled: Levelling, control: Control | None, unmeasured: list[int], job: Job) -> None:
+    def names(dems: Sequence[Dem]) -> str:
+        return ", ".join(f"'{dem.raster.name}'" for dem in dems)
+
+    loose = control.untied if control else [levelled.dems[dem] for group in levelled.groups[1:] for dem in group]
+    if loose:
+        job.warn(
+            f"Nothing ties {names(loose)} to {'the control points' if control else 'the other DEMs'}, as there is no "
+            "overlap, so the heights there keep their own datum. A step may show where the tiles meet."
         )
-    return float(np.median(values))
-
-
-@dataclass(frozen=True)
-class _Tile:
-    dems: list[Dem]
-    priors: dict[int, Raster]
-    typical: dict[int, float]
-    fusion: Fusion
-
-    def __call__(self, tile: Window) -> Fused:
-        """The blunders come back as a count per DEM."""
-        wide = tile.grown(self.fusion.halo, self.fusion.halo).aligned(max(self.fusion.transform.block, 4))
-        stack = np.empty((len(self.dems), *wide.shape), np.float32)
-        for heights, dem in zip(stack, self.dems):
-            heights[:] = dem.read(wide)
-        fused = self.fusion(stack, {number: self._prior(number, wide) for number in self.priors})
-        rows, columns = tile.within(wide)
-        height, error, count = (image[rows, columns].copy() for image in fused[:3])
-        count[count == 0] = CLASS_NODATA
-        return Fused(height, error, count, np.count_nonzero(fused.blunders[:, rows, columns], axis=(1, 2)))
-
-    def _prior(self, number: int, window: Window) -> np.ndarray:
-        ratio = self.priors[number].read(window) / np.float32(self.typical[number])
-        ratio[~(ratio > 0)] = 1
-        return np.square(np.clip(ratio, _PRIOR_RANGE**-0.5, _PRIOR_RANGE**0.5))
+    if unmeasured:
+        job.warn(
+            f"The error of {names([levelled.dems[dem] for dem in unmeasured])} cannot be measured without an "
+            "independent DEM of the same ground, so the error map is empty there."
+        )

@@ -6,51 +6,22 @@ import pytest
 from files import UTM, read, write
 from insar_toolbox.core.elevation.levelling import nmad
 from insar_toolbox.workflows import Job, fuse_dems
+from noisy_dems import noisy
 from osgeo import gdal
 from scipy import ndimage
 
-OUTPUTS = ("OUTPUT", "OUTPUT_ERROR", "OUTPUT_COUNT")
 
-
-@pytest.fixture(scope="module")
-def terrain(data):
-    return read(data / "dem-mountains" / "srtm_ref.tif")[:512, :512].astype("f4")
-
-
-@pytest.fixture
-def save(tmp_path):
-    return lambda stack, stem="dem": [
-        write(tmp_path / f"{stem}_{n}.tif", np.float32(dem), **UTM) for n, dem in enumerate(stack)
-    ]
-
-
-@pytest.fixture
-def fuse(run, save, tmp_path):
-    def fused(dems, **parameters):
-        paths = save(dems) if isinstance(dems, np.ndarray) else dems
-        results = run("fusedems", INPUTS=paths, **{name: tmp_path / f"{name}.tif" for name in OUTPUTS}, **parameters)
-        results.update({name: read(results[name]) for name in OUTPUTS})
-        return results
-
-    return fused
-
-
-def noisy(terrain, deviations, seed=0):
-    return terrain + np.random.default_rng(seed).standard_normal((len(deviations), *terrain.shape)) * np.reshape(
-        deviations, (-1, 1, 1)
-    )
-
-
-@pytest.mark.parametrize(("errors", "target"), [("dem_errors", 2.65), ("patchy_dem_errors", 3.4)])
-def test_accuracy_and_an_honest_error_map(fuse, scenes, terrain, errors, target):
+@pytest.mark.parametrize(("scene", "target"), [("dem_errors", 2.35), ("patchy_dem_errors", 2.9), ("blurred_dems", 3.2)])
+def test_accuracy_and_an_honest_error_map(fuse, scenes, terrain, scene, target):
     rmse, within = [], []
     for seed in range(8):
-        results = fuse(terrain + getattr(scenes, errors)(seed))
+        blurred = scene == "blurred_dems"
+        results = fuse(scenes.blurred_dems(seed, terrain) if blurred else terrain + getattr(scenes, scene)(seed))
         error = results["OUTPUT"] - terrain
         rmse.append(error.std())
         within.append(np.mean(np.abs(error - error.mean()) < results["OUTPUT_ERROR"]))
     assert np.mean(rmse) <= target
-    assert 0.60 <= np.mean(within) <= 0.76
+    assert 0.62 <= np.mean(within) <= 0.74
 
 
 def test_the_papers_method_recovers_noise_and_the_atmospheres_slope(save, scenes, terrain, tmp_path):
