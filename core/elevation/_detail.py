@@ -62,9 +62,8 @@ class Detail:
         self._lenders = sorted(dems, key=lambda dem: (model.blur[dem], self._noise[dem]))
         self._lending = {dem: self._lending_kernel(dem) for dem in dems if model.blur[dem] > 0}
         sharp_noise = model.noise[:, model.reference]
-        self._usual_noise = [
-            model.curvature(model.gains[:, dem] ** 2 * sharp_noise + np.nan_to_num(model.noise[:, dem])) for dem in dems
-        ]
+        aliased = (model.shared > 0)[:, None] * np.nan_to_num(model.noise)
+        self._usual_noise = [model.curvature(model.gains[:, dem] ** 2 * sharp_noise + aliased[:, dem]) for dem in dems]
         self._usual_roughness = [
             model.curvature(model.gains[:, dem] ** 2 * model.terrain + np.nan_to_num(model.noise[:, dem]))
             for dem in dems
@@ -120,8 +119,11 @@ class Detail:
     def _ring_response(self, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         return lambda frequency: self.model.at(values, frequency) * ramp(frequency, _RING_START, _RING_FULL)
 
-    def lend(self, stack: np.ndarray, priors: dict[int, np.ndarray]) -> Loan:
-        """Add to each smooth DEM in the stack, in place, what it lacks of the sharpest DEM at each place."""
+    def lend(self, stack: np.ndarray, priors: dict[int, np.ndarray], checked: bool = True) -> Loan:
+        """Add to each smooth DEM in the stack, in place, what it lacks of the sharpest DEM at each place.
+
+        If `checked`, detail that looks like spikes or noise is not lent.
+        """
         curvature, lender = self._sharpest(stack)
         lender_blur = np.append(self.model.blur, 0).astype(np.float32)[lender]
         trust = np.ones(lender[::2, ::2].shape, np.float32)
@@ -129,7 +131,8 @@ class Detail:
             trust /= np.maximum(halved(np.where(lender == dem, prior, 0)) / _NOISIER, 1)
         roughness = _roughness(curvature)
         lent = self._lent(stack, curvature, lender_blur)
-        trust = np.minimum(trust, self._trust(stack, curvature, lender_blur, lent))
+        if checked:
+            trust = np.minimum(trust, self._trust(stack, curvature, lender_blur, lent))
         if trust.min() < 1:
             lent = self._lent(stack, curvature * doubled(trust), lender_blur)
         for dem, detail in lent.items():
@@ -156,7 +159,7 @@ class Detail:
             sharper |= valid
 
     def undo(self, rings: Rings) -> Rings:
-        """The covariances of DEMs, from those measured after `lend`.
+        """The covariances of DEMs, from those measured after an unchecked `lend`.
 
         Measured directly, the change of gain within a ring passes for noise, and on steep ground for much of it.
         """
@@ -195,19 +198,19 @@ class Detail:
     def _trust(
         self, stack: np.ndarray, curvature: np.ndarray, lender_blur: np.ndarray, lent: dict[int, np.ndarray]
     ) -> np.ndarray:
-        """0 where the lender, once blurred, is far rougher than every smooth DEM: its detail is spikes or noise.
+        """0 where the lender, once blurred, is far rougher than the smooth DEMs: its detail is spikes or noise.
 
         Roughness is compared rather than heights, so that a slightly displaced embankment is not taken for noise.
         """
-        excess = np.full(curvature[::2, ::2].shape, np.nan, np.float32)
+        expected, allowed = np.zeros((2, *curvature[::2, ::2].shape), np.float32)
         for dem, detail in lent.items():
             if self.model.blur[dem] <= _WITNESS_BLUR:
                 own, blurred = laplacian(stack[dem]), curvature - laplacian(detail)
                 unseen = np.isnan(own + blurred) | (lender_blur > self.model.blur[dem] / 2)
                 own[unseen] = blurred[unseen] = 0
-                allowed = _ROUGHER * _roughness(own) + np.float32(_NOISIER * self._usual_noise[dem] + TINY)
-                excess = np.fmin(excess, np.where(unseen[::2, ::2], np.nan, _roughness(blurred) / allowed))
-        return np.clip(2 - np.nan_to_num(excess), 0, 1)
+                expected += _roughness(blurred)
+                allowed += _ROUGHER * _roughness(own) + np.float32(_NOISIER * self._usual_noise[dem])
+        return np.clip(2 - expected / (allowed + TINY), 0, 1)
 
     def refine(self, height: np.ndarray, stack: np.ndarray, reliability: np.ndarray, loan: Loan) -> np.ndarray:
         """Give the fused `height`, in place, the best weights in the fine rings. Returns its error variance there.

@@ -159,7 +159,7 @@ def _measure_rings(
     spectra = CrossSpectra()
     for stack in stacks:
         if detail:
-            detail.lend(stack, {})
+            detail.lend(stack, {}, checked=False)
         base, valid = to_residuals(stack, start, transform)
         base[~valid.any(axis=0)] = np.nan
         spectra.add(stack + base, valid)
