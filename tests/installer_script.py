@@ -46,7 +46,6 @@ def reply():
     box.button(getattr(QMessageBox.StandardButton, answer)).click()
 
 
-installer.use_profile_packages()
 window = Window()
 seen = {"before": can_fuse()}
 added = installer.add_installer(window, "InSAR", wheels)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import platform
 import sys
 from html import escape
 from pathlib import Path
@@ -28,6 +27,8 @@ def _packages() -> Path:
 
 def package_folder() -> Path:
     """Where the package goes. A profile outlives QGIS's Python and NumPy, so each pair has its own folder."""
+    import platform  # slow to import, and not needed at most starts
+
     numpy = ".".join(numpy_version().split(".")[:2])
     return _packages() / f"{sys.implementation.cache_tag}-{platform.machine()}-numpy-{numpy}"
 

@@ -210,7 +210,8 @@ class Detail:
                 own[unseen] = blurred[unseen] = 0
                 expected += _roughness(blurred)
                 allowed += _ROUGHER * _roughness(own) + np.float32(_NOISIER * self._usual_noise[dem])
-        return np.clip(2 - expected / (allowed + TINY), 0, 1)
+        # The rim of a noisy patch fills too little of a window to show.
+        return np.clip(2 - require("scipy.ndimage").maximum_filter(expected / (allowed + TINY), 3), 0, 1)
 
     def refine(self, height: np.ndarray, stack: np.ndarray, reliability: np.ndarray, loan: Loan) -> np.ndarray:
         """Give the fused `height`, in place, the best weights in the fine rings. Returns its error variance there.

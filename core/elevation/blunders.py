@@ -15,7 +15,6 @@ _HALO = 8  # pixels, and even
 _SMALLEST = 1.0  # m; less is never a blunder
 _PATCH_EDGE = 0.05  # of a smoothed patch, down to which its surroundings go with it
 _SPIKE_WEIGHT = 0.02  # in the smoothing that finds patches
-_ROUGHNESS_WINDOW = 5  # pixels
 
 
 def count_valid(stack: np.ndarray) -> np.ndarray:
@@ -63,7 +62,7 @@ def median(stack: np.ndarray) -> np.ndarray:
 
 
 def find_blunders(stack: np.ndarray, pixel_variance: np.ndarray, area_variance: np.ndarray) -> np.ndarray:
-    """Find heights that are far from the other DEMs'. Where only two remain, a far rougher one is blamed.
+    """Find heights that are far from the other DEMs'.
 
     Parameters
     ----------
@@ -82,11 +81,8 @@ def find_blunders(stack: np.ndarray, pixel_variance: np.ndarray, area_variance: 
 
 
 def _blunders(spike_limits: np.ndarray, patch_limits: np.ndarray, stack: np.ndarray) -> np.ndarray:
-    count = count_valid(stack)
-    has_vote = count >= 3
+    has_vote = count_valid(stack) >= 3
     departures = stack - median(stack)
-    disputed = (count == 2) & np.any(2 * np.abs(departures) > spike_limits, axis=0) if not has_vote.all() else ~has_vote
-    rough = _rougher_of_two(stack, departures, count == 2) & disputed if disputed.any() else False
     np.copyto(departures, np.nan, where=~has_vote)
     sizes = np.abs(departures)
     blunders = sizes > spike_limits
@@ -101,24 +97,9 @@ def _blunders(spike_limits: np.ndarray, patch_limits: np.ndarray, stack: np.ndar
     for blunder, patch in zip(blunders, patches):
         if patch.any():
             blunder |= has_vote & (doubled(local_mean(patch.astype(np.float32), 3)) > _PATCH_EDGE)
-    blunders |= rough
     blunders &= ~np.isnan(stack)
     # Never reject everything: some height is better than a hole.
     return blunders & np.any(~blunders & ~np.isnan(stack), axis=0)
-
-
-def _rougher_of_two(stack: np.ndarray, departures: np.ndarray, is_pair: np.ndarray) -> np.ndarray:
-    """True where a DEM varies far more than its only partner, as one matched on water or cloud does."""
-    rougher = np.zeros(stack.shape, bool)
-    for heights, departure, result in zip(stack, departures, rougher):
-        own = is_pair & ~np.isnan(heights)
-        if own.any():
-            both = np.where(own, [heights, heights - 2 * departure], 0).astype(float)
-            share = local_mean(own.astype(float), _ROUGHNESS_WINDOW) + TINY
-            mean, square = local_mean(np.array([both, both**2]), _ROUGHNESS_WINDOW) / share
-            variance = square - mean**2
-            result[:] = own & (variance[0] > _OUTVOTED**2 * variance[1] + _SMALLEST**2)
-    return rougher
 
 
 def _limits(deviations: float, variance: np.ndarray) -> np.ndarray:

@@ -268,7 +268,7 @@ def fit_powers(pairs: np.ndarray, counts: np.ndarray, start: np.ndarray, follow_
         model *= (np.nan_to_num(measured[:-1], nan=1) / model) ** trust
         if not (fits_well or np.isnan(measured[-1]).any()):
             coarsest = np.sqrt(coarsest * measured[-1])
-        if has_triangle(counts[-1] > 0):
+        elif has_triangle(counts[-1] > 0):
             coarsest = coarsest**_PERSISTENCE
     used = np.vstack([model, coarsest])
     used[-1] = scaled_to_pairs(used[-1], pairs[-1], counts[-1] > 0)

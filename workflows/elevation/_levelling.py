@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.elevation.levelling import adjust_network, linked_groups, measure_shift, nmad, robust_fit, smoothed
 from ...core.errors import InsarError
+from ...core.numerics.sums import TINY
 from ...rasters.grid import Grid, Window
 from ...rasters.ground import Ground, GroundSteps
 from ...running.job import Job
@@ -23,6 +24,7 @@ NOTABLE_SHIFT = 0.5  # pixels
 _SHIFT_WINDOWS = 3
 _FIT_POINTS = 30_000
 _LEAST_SCATTER = 0.1  # m; no pair counts as better than this
+_REGIONS = 4  # along each side of an overlap; chosen with the Hooker Island DEMs in view
 _NARROW = 0.05  # of the smaller DEM's spread along an axis; a narrower overlap gives no tilt that way
 
 
@@ -31,6 +33,9 @@ class Levelling:
 
     `points` are of the DEMs and then the reference, on land. With `stable`, only that area is measured.
     Offsets, tilts and shifts are NaN for a DEM that meets no other.
+
+    An offset that is small beside the differences' regional scatter may be change in the overlap, and no datum.
+    If `cautious`, it is then shrunk, the more the less of their ground the DEMs share (Wiener's factor).
     """
 
     def __init__(
@@ -43,6 +48,7 @@ class Levelling:
         fix_tilts: bool,
         job: Job,
         stable: StableArea | None = None,
+        cautious: bool = False,
     ) -> None:
         count, has_reference = len(dems), bool(datum)
         if has_reference and not points.links()[count].any():
@@ -65,6 +71,8 @@ class Levelling:
         else:
             _warn_of_shifts(dems, self.shifts, job)
         self.tilted = _planes(points, True, has_reference)[:count]
+        if cautious and not (has_reference or stable or fix_tilts):
+            flat = _planes(points, False, False, cautious)
         self.offsets, self.tilts = flat[:count, 0], self.tilted[:, 1:]
         planes = np.nan_to_num(self.tilted if fix_tilts else flat)
         self.dems = [replace(dem, plane=tuple(plane)) for dem, plane in zip(dems, planes)]
@@ -104,7 +112,7 @@ def _warn_of_datums(dems: list[Dem], offsets: np.ndarray, has_reference: bool, j
             )
 
 
-def _planes(points: Points, tilted: bool, has_reference: bool) -> np.ndarray:
+def _planes(points: Points, tilted: bool, has_reference: bool, cautious: bool = False) -> np.ndarray:
     """Each DEM's (offset, tilt per row, tilt per column), to the last one if it is the reference."""
     scale = max(points.grid.shape)
     positions = np.column_stack(from_centre(points.grid, points.rows, points.columns)) / scale
@@ -115,8 +123,19 @@ def _planes(points: Points, tilted: bool, has_reference: bool) -> np.ndarray:
         shared = positions[both][::every]
         wide = shared.std(axis=0) > _NARROW * np.minimum(spreads[i], spreads[j])
         design = np.column_stack([np.ones(len(shared)), shared * (wide & tilted)])
-        links.append((i, j, robust_fit(design, gaps[::every])[0], np.sqrt(len(gaps)) / (nmad(gaps) + _LEAST_SCATTER)))
+        plane = robust_fit(design, gaps[::every])[0]
+        if cautious:
+            unshared = 1 - len(gaps) / np.sum(~np.isnan(points.heights[[i, j]]).all(axis=0))
+            plane *= plane[0] ** 2 / (plane[0] ** 2 + unshared * _regional_variance(shared, gaps[::every]) + TINY)
+        links.append((i, j, plane, np.sqrt(len(gaps)) / (nmad(gaps) + _LEAST_SCATTER)))
     return _adjusted(len(points.heights), links, has_reference, 3) / [1, scale, scale]
+
+
+def _regional_variance(positions: np.ndarray, gaps: np.ndarray) -> float:
+    """Of the median difference, from one part of an overlap to another; m2."""
+    cells = np.floor(_REGIONS * (positions - positions.min(axis=0)) / (np.ptp(positions, axis=0) + TINY))
+    region = np.minimum(cells, _REGIONS - 1) @ [_REGIONS, 1]
+    return float(np.var([np.median(gaps[region == one]) for one in np.unique(region)]))
 
 
 def measure_shifts(
