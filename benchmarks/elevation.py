@@ -62,7 +62,12 @@ def _simulated(folder: Path, terrain: np.ndarray) -> list[Table]:
             "Simulated control points",
             f"`scenes.dem_errors` as above, with {CONTROL_POINTS} random points that have {CONTROL_NOISE} m of noise. "
             "RMSE in metres.",
-            ["Without, offset removed", "With, offset included", "Reported at held-out points", "Within one standard error"],
+            [
+                "Without, offset removed",
+                "With, offset included",
+                "Reported at held-out points",
+                "Within one standard error",
+            ],
             [_cells(tied)],
         ),
     ]
@@ -107,7 +112,9 @@ def _carpathians(folder: Path) -> Table:
     data = SHARED / "data/dem-carpathians"
     paths = [data / f"{name}.tif" for name in ("aw3d30", "srtm", "aster")]
     found = fuse_dems(paths, folder / "fused.tif", job=QUIET).inputs
-    errors = np.array([_direction_errors(path, data / "check/copernicus_d8_pointer.tif") for path in (*paths, folder / "fused.tif")])
+    errors = np.array(
+        [_direction_errors(path, data / "check/copernicus_d8_pointer.tif") for path in (*paths, folder / "fused.tif")]
+    )
     degrees = errors[:, ndimage.binary_erosion(np.isfinite(errors).all(axis=0), iterations=2)].mean(axis=1)
     reported = [[f"{one.resolution:.0f}", f"{one.total_error:.1f}"] for one in found] + [["", ""]]
     return Table(
@@ -116,7 +123,10 @@ def _carpathians(folder: Path) -> Table:
         "angle between the downhill direction and the Copernicus DEM's D8 flow direction. "
         "Two constants were chosen with these data in view.",
         ["DEM", "Angle (degrees)", "Reported resolution (m)", "Reported error (m)"],
-        [[name, f"{angle:.2f}", *rest] for name, angle, rest in zip(("AW3D30", "SRTM", "ASTER", "Adaptive"), degrees, reported)],
+        [
+            [name, f"{angle:.2f}", *rest]
+            for name, angle, rest in zip(("AW3D30", "SRTM", "ASTER", "Adaptive"), degrees, reported)
+        ],
     )
 
 

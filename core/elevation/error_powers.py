@@ -24,6 +24,7 @@ _LEAST_SHARE = 0.01  # of its closest pair's power, that a DEM is blamed for
 # How far the DEMs' ranking carries over to waves too long to measure, as a power of their variances.
 # Fitted on simulated turbulence, `dem_errors` seeds 100 to 139.
 _PERSISTENCE = 0.75
+_MEASURED_SHARE = 0.75  # in the approximation, once the model is rejected; chosen on the Hooker Island DEMs
 _SANDWICH_RANGE = 0.5, 3.0  # of the ratio between the observed and the modelled scatter
 _ITERATIONS = 300
 
@@ -267,7 +268,7 @@ def fit_powers(pairs: np.ndarray, counts: np.ndarray, start: np.ndarray, follow_
         trust = np.nan_to_num(_MISFIT**2 / (_MISFIT**2 + (errors[:-1] / np.maximum(model, measured[:-1])) ** 2))
         model *= (np.nan_to_num(measured[:-1], nan=1) / model) ** trust
         if not (fits_well or np.isnan(measured[-1]).any()):
-            coarsest = np.sqrt(coarsest * measured[-1])
+            coarsest = coarsest ** (1 - _MEASURED_SHARE) * measured[-1] ** _MEASURED_SHARE
         elif has_triangle(counts[-1] > 0):
             coarsest = coarsest**_PERSISTENCE
     used = np.vstack([model, coarsest])

@@ -168,7 +168,9 @@ def fuse_dems(
             windows,
             correct_shifts,
             correct_tilts,
-            job.stage(0.12, 0.18), stable, cautious=adaptive and located is None,
+            job.stage(0.12, 0.18),
+            stable,
+            cautious=adaptive and located is None,
         )
         if located:
             remove_relative_tilts(levelled)
