@@ -86,9 +86,8 @@ class Change(Algorithm):
             table_output(
                 "OUTPUT_ZONES",
                 tr("Change per polygon"),
-                tr("The polygons, with their share of loss and mean score."),
+                tr("The polygons, with their share of loss and mean score. Without polygons it is not made."),
                 has_polygons=True,
-                by_default=False,
             ),
             report_output(tr("The classes' shares, the history and the polygons with most loss.")),
             QgsProcessingOutputNumber("LOSS_SHARE", tr("Share of the judged pixels that is loss")),
@@ -112,8 +111,8 @@ class Change(Algorithm):
             job=job,
         )
         values.write_report(tr("Change across an event"), change_report, result)
-        if not zones and values.target("OUTPUT_ZONES"):
-            job.info(tr("No polygons were given, so the layer of change per polygon is empty."))
-        shapes, crs = [zone.wkt for zone in zones or ()], zones[0].crs if zones else ""
-        table = write_table(values, "OUTPUT_ZONES", _COLUMNS, result.zones, shapes, crs)
+        table = {}
+        if zones:
+            shapes = [zone.wkt for zone in zones]
+            table = write_table(values, "OUTPUT_ZONES", _COLUMNS, result.zones, shapes, zones[0].crs)
         return {"LOSS_SHARE": result.loss_share, **table}
