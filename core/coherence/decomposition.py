@@ -14,7 +14,7 @@ Values = Union[float, np.ndarray]
 
 # How the adaptive estimator averages, in shares of its window, and the difference in coherence at which it
 # stops. Fitted on one seed of simulated pairs over SRTM hills, with uniform and with patchy temporal coherence.
-_ADAPTIVE_BOX, _ADAPTIVE_REACH, _ADAPTIVE_EDGE = 0.45, 0.72, 0.125
+_ADAPTIVE_BOX, _ADAPTIVE_REACH, _ADAPTIVE_EDGE = 0.45, 0.9, 0.125
 _LATTICE_POINTS = 3
 _SIDES = (1, 3, 5, 7, 9, 11, 15, 21, 31)  # windows that are tried on a map that does not state its own
 _BACKGROUND = 63  # pixels; what varies more slowly tells nothing of the window
