@@ -15,7 +15,7 @@ from ..numerics.pyramids import doubled, halved, local_mean
 from ..numerics.sums import TINY
 from ..packages import require
 from ._sharpness import Sharpness, ramp
-from ._spectra import Rings, frequency_plane, laplacian
+from ._spectra import Rings, closed, frequency_plane, laplacian
 
 _REACH_IN_SIGMAS, _MIN_REACH, _MAX_REACH = 5, 12, 64  # of a kernel that lends detail; the last two in pixels
 _EDGE_IN_SIGMAS = 1.5
@@ -92,6 +92,10 @@ class Detail:
     def reach(self) -> int:
         """Pixels around a place that `lend` or `refine` look at; a multiple of 4."""
         return -(-(self._lending_reach + _RING_REACH + 2 * _ROUGHNESS_WINDOW) // 4) * 4
+
+    def excuse(self, band: int, dem: int, power: float) -> None:
+        """Let a DEM depart from the others by that power in a band, where the fault is known to be theirs."""
+        self.slack[band, dem] = max(self.slack[band, dem], _SLACK * power)
 
     def reassigned(self, powers: np.ndarray) -> np.ndarray:
         """Wavelet powers (band, DEM), with the error that the smooth DEMs share moved from the sharpest to them."""
@@ -177,7 +181,7 @@ class Detail:
         for dem in self._lenders:
             wanting = lender == len(stack)
             if (wanting & ~np.isnan(stack[dem]))[1:-1, 1:-1].any():
-                own = laplacian(stack[dem])
+                own = laplacian(closed(stack[dem]))
                 wanting &= ~np.isnan(own)
                 np.copyto(curvature, own, where=wanting)
                 lender[wanting] = dem

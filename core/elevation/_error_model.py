@@ -11,7 +11,7 @@ from ..numerics.pyramids import halved
 from ._detail import Detail
 from ._gains import fit_gains
 from ._noise import fit_sharpness
-from ._spectra import CrossSpectra, Rings
+from ._spectra import CrossSpectra, Rings, closed
 from .blunders import find_blunders
 from .error_powers import (
     PairPowers,
@@ -28,6 +28,7 @@ from .wavelets import Transform
 _SHARPNESS_ROUNDS = 2  # the second measures only what the first has missed, and so more finely
 _NOISE_LEVELS = 3  # error in waves shorter than 16 pixels is called noise
 _SHARED_ERROR = 0.15  # of the other DEMs' variance, that unknown correlations may move to or from a DEM
+_RESOLVED = 1.1  # times a DEM's pixel size, from which it has a part in a level
 _CLEAR = 2.0  # standard errors
 
 
@@ -140,9 +141,27 @@ def measure_errors(
     if detail:
         powers = powers._replace(used=detail.reassigned(powers.used))
     in_patches = _in_patches(np.maximum(collected.matrices(robust=False)[0] - pairs, 0), counts > 0)
+    if adaptive:
+        for band, dem in _alone_in_band(counts > 0, pixel_sizes):
+            powers.used[band] = np.maximum(powers.used[band], pairs[band, dem])
+            powers.used[band, dem] = powers.used[max(band - 1, 0), dem]
+            in_patches[band, dem] = 0
+            if detail:
+                detail.excuse(band, dem, pairs[band, dem].max())
     if detail:
         in_patches[detail.slack > powers.used] = 0
     return ErrorModel(powers, pairs, counts, in_patches, collected.coarse_samples(), blur, detail)
+
+
+def _alone_in_band(known: np.ndarray, pixel_sizes: np.ndarray) -> list[tuple[int, int]]:
+    """(band, DEM), finest first, where all that the DEM meets are too coarse for the band, and so are to blame."""
+    fine = resolved(pixel_sizes, len(known))
+    return list(zip(*np.nonzero(fine & known.any(axis=2) & ~np.any(known & fine[:, None], axis=2))))
+
+
+def resolved(pixel_sizes: np.ndarray, band_count: int) -> np.ndarray:
+    """(band, DEM): a DEM shows no detail of the size of its own pixels and below."""
+    return 2.0 ** np.arange(1, band_count + 1)[:, None] > _RESOLVED * pixel_sizes
 
 
 def _unwrapped(found: Iterable[Band], residuals: np.ndarray, transform: Transform) -> Iterator[Band]:
@@ -158,6 +177,8 @@ def _measure_rings(
 ) -> list[Rings]:
     spectra = CrossSpectra()
     for stack in stacks:
+        for heights in stack:
+            heights[:] = closed(heights)
         if detail:
             detail.lend(stack, {}, checked=False)
         base, valid = to_residuals(stack, start, transform)

@@ -56,8 +56,9 @@ def fit_sharpness(spectra: list[Rings], gains: Gains, start: np.ndarray, pixel_s
     useful = gains.measured & ~np.isnan(powers)
     last, last_share = start, np.full(len(start), _LEAST_SHARE)
     for ring, (gain, power) in enumerate(zip(gains.values, powers)):
-        # Where no other DEM sees the terrain, noise keeps its share of the power, or stays white.
-        own = np.maximum(last_share * power, np.minimum(last, floors))
+        # Where no other DEM sees the terrain, noise keeps its share of the power, or stays white as far as
+        # the finest ring has room for it.
+        own = np.maximum(last_share * power, np.minimum(last, np.maximum(floors, powers[-1] / 2)))
         useful[ring] &= (blur == 0) | (power / gain**2 < (1 + _HOPELESS) * power[reference])
         known = (pairs[ring] > 0) & others & useful[ring] & useful[ring][:, None]
         if known.any():
@@ -100,7 +101,9 @@ def _credible_noise(model: Sharpness, power: np.ndarray, floor: float, pixel_siz
     is_clean = (model.gains[:, partners].max(axis=1) > _UNBLURRED) & (model.frequencies < _LONG_WAVES)
     clean = max(int(is_clean.sum()), 1)
     usual = max(float(np.median(noise[:clean])), floor)
-    has_risen = np.logical_or.accumulate((noise > _RISE * usual) & (np.arange(len(noise)) >= clean))
+    # The long waves have few samples, and are measured no better than the other DEMs are.
+    limit = _RISE * (usual + float(np.median(model.noise[:clean, partners].min(axis=1))))
+    has_risen = np.logical_or.accumulate((noise > limit) & (np.arange(len(noise)) >= clean))
     return np.where(has_risen, np.minimum(noise, usual), noise)
 
 

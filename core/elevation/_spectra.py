@@ -15,6 +15,7 @@ _DEPTHS = 4  # each halving of the images adds an octave of longer waves
 _OCTAVE = (4, 5, 6.4, 8)
 _RINGS = (*_OCTAVE, 10, 12, 14, 16, 18, 20, 22, 24, 27, 30, 34, 39, 46)
 _COVERED = 0.9  # share of a patch that a DEM must have
+_CLOSING_ROUNDS, _CLOSING_STEP = 4, 0.6  # a whole step would swing where pinholes adjoin
 _OVERLAP_BELOW = 256  # patches; more than that are enough without overlapping them
 _BINS_PER_SAMPLE = (35 / 18) ** 2  # a Hann window correlates neighbouring frequencies
 
@@ -36,6 +37,26 @@ def laplacian(heights: np.ndarray) -> np.ndarray:
     inner += heights[..., 1:-1, :-2] + heights[..., 1:-1, 2:]
     np.subtract(4 * heights[..., 1:-1, 1:-1], inner, out=inner)
     return result
+
+
+def closed(heights: np.ndarray) -> np.ndarray:
+    """One DEM with its pinholes, if any, interpolated in a copy. Each would cost five pixels of its Laplacian."""
+    valid = ~np.isnan(heights)
+    bridged = (valid[1:-3, 2:-2] & valid[3:-1, 2:-2]) | (valid[2:-2, 1:-3] & valid[2:-2, 3:-1])
+    rows, columns = (index + 2 for index in np.nonzero(bridged & ~valid[2:-2, 2:-2]))
+    if not rows.size:
+        return heights
+    heights = heights.copy()
+
+    def opposite(down: int, across: int) -> np.ndarray:
+        return heights[rows - down, columns - across] + heights[rows + down, columns + across]
+
+    heights[rows, columns] = np.nanmean([opposite(1, 0), opposite(0, 1)], axis=0) / 2
+    for _ in range(_CLOSING_ROUNDS):  # towards the surface of least curvature
+        near, far = opposite(1, 0) + opposite(0, 1), opposite(2, 0) + opposite(0, 2)
+        smooth = (8 * near - 2 * (opposite(1, 1) + opposite(1, -1)) - far) / 20
+        heights[rows, columns] += _CLOSING_STEP * np.nan_to_num(smooth - heights[rows, columns])
+    return heights
 
 
 def frequency_plane(size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -14,7 +14,7 @@ _SAME = 1e-3  # m; resampling changes a constant by no more
 _CORE = 5  # pixels a side that must be flat
 _CREEK = 8  # pixels that a narrower inlet is followed
 REACH = _CORE + _CREEK + 1
-_LEAST_AREA = 100  # pixels at one level
+_LEAST_AREA = 100  # of a DEM's own pixels, at one level
 _STEPPED = 0.25  # share of a level's shore, from which it is a terrace
 _ALL_FLAT = 0.99  # share of a DEM, from which it is a plane and not terrain with water
 
@@ -26,8 +26,8 @@ class Tally(NamedTuple):
     shore: Counter[int]
     stepped: Counter[int]  # shore whose neighbour is flat too, or lower by exactly a metre
 
-    def levels(self, valid_pixels: int) -> np.ndarray:
-        """The levels that are water, sorted.
+    def levels(self, valid_pixels: int, pixel_size: float) -> np.ndarray:
+        """The levels that are water, sorted. `pixel_size` is the DEM's own, in pixels of the grid.
 
         Whole metres on a plain, and blocks from nearest-neighbour resampling, are flat too, but they form stairs.
         """
@@ -36,7 +36,8 @@ class Tally(NamedTuple):
         found = [
             level
             for level, area in self.area.items()
-            if area >= _LEAST_AREA and (level == 0 or self.stepped[level] <= _STEPPED * self.shore[level])
+            if area >= _LEAST_AREA * max(pixel_size, 1) ** 2
+            and (level == 0 or self.stepped[level] <= _STEPPED * self.shore[level])
         ]
         return np.array(sorted(found), np.int32)
 

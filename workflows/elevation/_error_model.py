@@ -63,6 +63,12 @@ def measure_model(
             f"{levelled.dems[model.detail.model.reference].raster.label} is so much sharper than the others that they "
             "cannot measure its noise. It is believed in its detail, and its error is only a rough estimate."
         )
+    for dem, blur, overlaps in zip(levelled.dems, model.blur, table.any(axis=0)):
+        if model.detail and overlaps and np.isnan(blur):
+            job.warn(
+                f"{dem.raster.label} shares too little ground with the others to measure its sharpness. If it is "
+                "sharper than they are, its detail may be lost."
+            )
     return model
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.elevation._water import LAND, REACH, Tally, flat_levels, tally
 from ...core.elevation.levelling import moved
 from ...core.errors import InsarError
+from ...inputs.union import pixel_size
 from ...rasters.grid import Grid, Window
 from ...rasters.raster import Raster
 from ...running.job import Job
@@ -153,7 +154,12 @@ def survey(dems: Sequence[Dem], job: Job) -> Survey:
                 levels[place] = part.levels
                 for total, counts in zip(tallies[dem], part.tally):
                     total.update(counts)
-    water = [found.levels(int(count)) for found, count in zip(tallies, valid)]
+    water = [
+        found.levels(
+            int(count), pixel_size(dem.raster.stored_grid or grid) / pixel_size(grid) if dem.raster.warp else 1
+        )
+        for dem, found, count in zip(dems, tallies, valid)
+    ]
     return Survey(
         [replace(dem, water=tuple(found.tolist())) for dem, found in zip(dems, water)],
         Points(grid, rows.ravel(), columns.ravel(), heights.reshape(len(dems), -1)),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.elevation._error_model import ErrorModel
+from ...core.elevation._error_model import ErrorModel, resolved
 from ...core.elevation._water import LAND
 from ...core.elevation.error_powers import Powers
 from ...core.elevation.fusion import UNRESOLVED_SAY, Fusion
@@ -35,7 +35,6 @@ from .summaries import ControlSummary, InputSummary
 __all__ = ["MAX_DEMS", "METHODS", "FusionResult", "fuse_dems"]
 
 METHODS = ("adaptive", "paper")
-_RESOLVED = 1.1  # times a DEM's pixel size, from which it has a part in a level
 
 
 class FusionResult(NamedTuple):
@@ -188,8 +187,7 @@ def fuse_dems(
         unmeasured = [dem for dem in range(count) if not model.counts[:, dem].any() and dem not in typical]
         _warn_of_lone_dems(levelled, control, unmeasured, job)
 
-        # A DEM shows no detail of the size of its own pixels and below.
-        resolves = 2.0 ** np.arange(1, transform.levels + 2)[:, None] > _RESOLVED * inputs.pixel_sizes
+        resolves = resolved(inputs.pixel_sizes, transform.levels + 1)
         uniform = model.powers.fits_well or control is not None
         fusion = Fusion(transform, model.powers.used, resolves, adaptive, uniform, model.coarse_inflation, model.detail)
         variance = control.variance if control else 0.0

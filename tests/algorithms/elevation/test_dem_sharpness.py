@@ -60,12 +60,13 @@ def test_the_error_map_grows_where_the_sharp_dem_is_void(fuse, terrain):
         assert np.sqrt(np.mean(results["OUTPUT_ERROR"][part] ** 2)) == pytest.approx(error[part].std(), rel=0.3)
 
 
-@pytest.mark.parametrize("count", [1, 2])
-def test_coarse_dems_do_not_spoil_a_good_fine_one(fuse, save, terrain, tmp_path, count):
+@pytest.mark.parametrize(("count", "size"), [(1, 4), (2, 4), (2, 64)])
+def test_coarse_dems_do_not_spoil_a_good_fine_one(fuse, save, terrain, tmp_path, count, size):
     truth = terrain[:256, :256]
-    coarse = noisy(truth.reshape(64, 4, 64, 4).mean(axis=(1, 3)), [1] * count, 1)
+    coarse = noisy(truth.reshape(256 // size, size, -1, size).mean(axis=(1, 3)), [1] * count, 1)
     left, _, _, top, _, _ = UTM["transform"]
-    paths = [write(tmp_path / f"c{n}.tif", dem, (left, 80, 0, top, 0, -80), UTM["crs"]) for n, dem in enumerate(coarse)]
+    grid = left, 20 * size, 0, top, 0, -20 * size
+    paths = [write(tmp_path / f"c{n}.tif", dem, grid, UTM["crs"]) for n, dem in enumerate(coarse)]
     results = fuse(save(noisy(truth, [0.5])) + paths)  # the coarse ones share their aliasing, and so agree closely
     assert np.std(results["OUTPUT"] - truth) < 0.55
     assert "cannot measure its noise" in results.warnings
@@ -92,3 +93,10 @@ def test_undeclared_feet_are_refused(refusal, save, terrain, tmp_path):
     dems = noisy(terrain[:64, :64], [1] * 3)
     dems[1] /= 0.3048
     assert "'dem_1.tif' has 3.28 times the relief" in refusal("fusedems", INPUTS=save(dems), OUTPUT=tmp_path / "o.tif")
+
+
+def test_pinholes_do_not_hide_which_dem_is_sharp(fuse, terrain):
+    truth = terrain[:192, :192]
+    dems = blurred(truth, [0, 1, 1.5], [2, 1, 1])
+    dems[np.random.default_rng(1).random(dems.shape) < 0.03] = np.nan
+    assert np.nanstd((fuse(dems)["OUTPUT"] - truth)[~np.isnan(dems[0])]) < 2.1
