@@ -80,7 +80,7 @@ class ImportTask(QgsTask):
         return True
 
     def finished(self, succeeded: bool) -> None:
-        if not succeeded:
+        if not succeeded or self.isCanceled():
             return
         iface = self._desktop.iface
         if self._names:
