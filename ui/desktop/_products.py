@@ -9,17 +9,13 @@ from qgis.core import Qgis, QgsApplication, QgsDataItem, QgsDataItemProvider, Qg
 from qgis.gui import QgsCustomDropHandler, QgsDataItemGuiProvider, QgsGui
 from qgis.PyQt import sip
 
+# Not on use: the Browser's threads would import it while QGIS may be unloading the plugin's modules.
+from ...products.signatures import product_format
 from ..icons import icon
 from ..text import tr
 
 _KEY = "insar_product"
 Importer = Callable[[str], None]
-
-
-def _format_of(path: str) -> str | None:
-    from ...products.signatures import product_format
-
-    return product_format(path)
 
 
 class ProductHooks:
@@ -47,7 +43,7 @@ class _Drops(QgsCustomDropHandler):
         self._start_import = start_import
 
     def handleFileDrop(self, file: str) -> bool:
-        if not _format_of(file):
+        if not product_format(file):
             return False
         self._start_import(file)
         return True
@@ -60,14 +56,14 @@ class _Drops(QgsCustomDropHandler):
 
 
 class _Item(QgsDataItem):
-    def __init__(self, parent: Any, path: str, product_format: str) -> None:
+    def __init__(self, parent: Any, path: str, format_name: str) -> None:
         # The Browser keeps one item per path, and the plain file or folder has this one.
         super().__init__(Qgis.BrowserItemType.Custom, parent, Path(path).name, f"{_KEY}:{path}", _KEY)
         self._product = path
         if Path(path).is_dir():  # just below the plain folder
             self.setSortKey(f"  {Path(path).name} ")
         self.setState(Qgis.BrowserItemState.Populated)
-        self.setToolTip(tr("SAR product ({}). Double-click or drag it to import it.").format(product_format))
+        self.setToolTip(tr("SAR product ({}). Double-click or drag it to import it.").format(format_name))
 
     def icon(self) -> Any:
         return icon("toolbox")
@@ -102,7 +98,7 @@ class _Items(QgsDataItemProvider):
         is_shown = path and not path.lower().endswith((".tif", ".tiff", ".data"))
         # Among the favourites themselves, our item would take the folder's place.
         is_shown = is_shown and parent is not None and parent.type() != Qgis.BrowserItemType.Favorites
-        found = _format_of(path) if is_shown else None
+        found = product_format(path) if is_shown else None
         if found is None:
             return None
         item = _Item(parent, path, found)
@@ -126,7 +122,7 @@ class _Actions(QgsDataItemGuiProvider):
 
     def populateContextMenu(self, item: Any, menu: Any, selected: list[Any], context: Any) -> None:
         """Also for ZIPs and GeoTIFFs, whose items are QGIS's own."""
-        if _format_of(_path_of(item)):
+        if product_format(_path_of(item)):
             paths = [_path_of(one) for one in selected]
             action = menu.addAction(icon("toolbox"), tr("Import SAR Product"))
             action.triggered.connect(lambda: [self._start_import(path) for path in paths])

@@ -64,10 +64,12 @@ class Place:
             band.setWidth(2 + 2 * rim)
             band.setIconSize(_MARK_SIZE)
             self._marks.append(band)
+        canvas.scene().update()
 
     def unmark(self) -> None:
         for band in self._marks:
             if not sip.isdeleted(band):
+                band.scene().update()  # its rim reaches beyond what QGIS would repaint
                 sip.delete(band)
         self._marks = []
 
