@@ -12,7 +12,22 @@ _STRIP = 1 << 16  # pixels summed at once, so that they stay in the processor's 
 
 
 def boxcar_coherence(reference: np.ndarray, secondary: np.ndarray, window: Pair, step: Pair = (1, 1)) -> np.ndarray:
-    """The plain sample coherence alone, of two complex64 arrays with 0 for missing samples."""
+    """The plain sample coherence alone: |sum s1 conj(s2)| / sqrt(sum |s1|^2 sum |s2|^2).
+
+    Parameters
+    ----------
+    reference, secondary
+        (rows, columns), complex64, with 0 for missing samples.
+    window
+        (rows, columns) in pixels.
+    step
+        Windows start at every so many pixels.
+
+    Returns
+    -------
+    numpy.ndarray
+        From 0 to 1, for each window that lies inside.
+    """
     strip = max(_STRIP // reference.shape[1], 4 * window[0]) // step[0] * step[0] or step[0]
     strips = []
     for top in range(0, reference.shape[0] - window[0] + 1, strip):
@@ -24,6 +39,24 @@ def boxcar_coherence(reference: np.ndarray, secondary: np.ndarray, window: Pair,
 
 
 def boxcar(layers: np.ndarray, window: Pair, step: Pair, speckle: Speckle) -> Estimate:
+    """Sample coherence with its sums and looks.
+
+    Parameters
+    ----------
+    layers
+        (6, rows, columns) from `sample_layers`.
+    window
+        (rows, columns) in pixels.
+    step
+        Windows start at every so many pixels.
+    speckle
+        Of the samples.
+
+    Returns
+    -------
+    Estimate
+        For each window that lies inside.
+    """
     sums = [box_sum(layer, window, step) for layer in layers]
     coherence = sample_coherence(sums)
     pixels = np.maximum(sums[COUNT], 1)

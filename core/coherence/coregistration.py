@@ -13,9 +13,18 @@ _MIN_SIDE = 32
 
 
 def measure_offset(pieces: Iterable[tuple[np.ndarray, np.ndarray]]) -> tuple[float, float] | None:
-    """(rows, columns) by which the second image's features lie beyond the first's, in equal-sized pieces.
+    """The shift between two images, by cross-correlation of their amplitudes.
 
-    None if no offset stands out: the images are aligned, or have too little in common to tell.
+    Parameters
+    ----------
+    pieces
+        Pairs of (rows, columns) arrays, all of one size, with NaN where missing.
+
+    Returns
+    -------
+    tuple of float, or None
+        Rows and columns by which the second image's features lie beyond the first's. None if no offset stands out: the
+        images are aligned, or have too little in common to tell.
     """
     fft = require("scipy.fft")
     usable = [pair for pair in pieces if min(pair[0].shape) >= _MIN_SIDE]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.sums import TINY, Pair, Reach, block_sums, box_sum, crop, crop_like
+from ._detail import in_pixels
 from .adaptive import AVERAGING, AdaptivePlan, adaptive
 from .bias import true_coherence
 from .bias_correction import coherence_guide, corrected, lattice, neighbourhood_means, thinned
@@ -15,26 +16,52 @@ from .boxcar import boxcar, boxcar_coherence
 from .estimator_settings import EstimatorSettings
 from .idan import idan
 from .idan_calibration import IdanCalibration, calibrate_idan
-from .raw_estimate import COUNT, IMAGINARY, POWER_1, POWER_2, REAL, Estimate, centres, mean_power, sample_layers
+from .raw_estimate import COUNT, IMAGINARY, POWER_1, POWER_2, REAL, Estimate, centres, mean_power, pixel_layers
 from .speckle import Speckle
-from .targets import find_targets, target_coherence
+from .targets import background_cells, find_targets, target_coherence
 
 _AVERAGING_REACH = 2  # windows; a mean over less leaves too much of the noise floor
 _LONELY = (5, 5)  # a sample with no other in this box has no coherence
 
 
 class CoherenceMaps(NamedTuple):
-    """On the output grid, NaN where missing. Without `details`, only coherence is sure to be there."""
+    """Results on the output grid, NaN where missing. Without `details`, only coherence is sure to be there.
+
+    Attributes
+    ----------
+    coherence
+        (rows, columns), from 0 to 1.
+    looks
+        (rows, columns): independent looks behind each value.
+    phase
+        (rows, columns) in radians: of reference x conj(secondary), with the local fringes.
+    powers
+        (2, rows, columns): each image's mean power, in the input's units squared.
+    """
 
     coherence: np.ndarray
     looks: np.ndarray | None = None
-    phase: np.ndarray | None = None  # of reference x conj(secondary), with the local fringes
-    powers: np.ndarray | None = None  # (2, rows, columns)
+    phase: np.ndarray | None = None
+    powers: np.ndarray | None = None
+
+    def part(self, rows: slice, columns: slice) -> CoherenceMaps:
+        """Those rows and columns of every map."""
+        return CoherenceMaps._make(None if values is None else values[..., rows, columns] for values in self)
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """Everything that is settled for the whole image, so that any piece gives the same results."""
+    """Everything that is settled for the whole image, so that any piece gives the same results.
+
+    Attributes
+    ----------
+    settings
+        The user's choices.
+    speckle
+        Of the whole image.
+    calibration
+        IDAN's own bias; None for the other methods.
+    """
 
     settings: EstimatorSettings
     speckle: Speckle
@@ -42,6 +69,7 @@ class Estimator:
 
     @classmethod
     def prepare(cls, settings: EstimatorSettings, speckle: Speckle) -> Estimator:
+        """The estimator for those settings, calibrated if its method needs that."""
         if settings.method != "idan":
             return cls(settings, speckle)
         calibration = calibrate_idan(
@@ -51,7 +79,8 @@ class Estimator:
 
     @property
     def plan(self) -> AdaptivePlan:
-        return AdaptivePlan(self.settings.window, self.settings.step, self.speckle)
+        """The adaptive method's stages."""
+        return AdaptivePlan.for_output(self.settings.window, self.settings.step, self.speckle)
 
     @property
     def typical_looks(self) -> float:
@@ -71,9 +100,18 @@ class Estimator:
 
     def margin(self, details: bool) -> Pair:
         """Output pixels of input that `estimate` needs on each side of its results."""
-        own = self.plan.margin if self.settings.method == "adaptive" else self._window_margin
         radius = self.averaging(details).radius
-        return own[0] + radius[0], own[1] + radius[1]
+        if self.settings.method != "adaptive":
+            return self._window_margin[0] + radius[0], self._window_margin[1] + radius[1]
+        rows, columns = (
+            (own + more + split - 1) * split for own, more, split in zip(self.plan.margin, radius, self.split)
+        )
+        return rows, columns
+
+    @property
+    def split(self) -> Pair:
+        """Output pixels per cell. Pieces of one image must start on multiples of this to give the same results."""
+        return self.plan.split if self.settings.method == "adaptive" else (1, 1)
 
     @property
     def _window_margin(self) -> Pair:
@@ -92,34 +130,58 @@ class Estimator:
         magnitude: np.ndarray | None = None,
         looks_factor: np.ndarray | float = 1.0,
     ) -> CoherenceMaps:
-        """From complex64 arrays of power about 1 that cover whole output pixels, with 0 where missing.
+        """The coherence of one piece: |sum s1 conj(s2)| / sqrt(sum |s1|^2 sum |s2|^2) over each neighbourhood.
 
-        `model` holds the unit phasors of fringes to remove. `magnitude` is each multilooked pixel's own sample
-        coherence. `looks_factor` is the looks at each result over those of the scene's speckle.
+        Parameters
+        ----------
+        reference, secondary
+            (rows, columns), complex64, of power about 1, with 0 where missing. They cover whole output pixels.
+        model
+            (rows, columns): unit phasors of the fringes to remove.
+        details
+            Whether looks, phase and powers are wanted too.
+        magnitude
+            (rows, columns): for multilooked input, |interferogram| over the product of the amplitudes. The images then
+            hold the amplitudes, and the interferogram's phase between them.
+        looks_factor
+            The looks at each result over those of `speckle`. An array has one cell more on each side of a split axis.
+
+        Returns
+        -------
+        CoherenceMaps
+            By output pixel, less `margin` on each side.
         """
         settings, step = self.settings, self.settings.step
-        present = (reference != 0) & (secondary != 0)
-        if not present.all():
-            reference, secondary = reference * present, secondary * present
-        if model is not None:
-            secondary = secondary * model
-        if settings.method == "boxcar" and not self.uses_looks(details) and magnitude is None:
-            coherence = boxcar_coherence(self._windows(reference), self._windows(secondary), settings.window, step)
-            return CoherenceMaps(_blanked(coherence, crop_like(centres(present, step), coherence)))
-        layers = sample_layers(reference, secondary, reference * secondary.conj())
-        if magnitude is not None:
-            layers[: IMAGINARY + 1] *= np.nan_to_num(magnitude)
         if settings.method == "adaptive":
-            cells = block_sums(layers, step)
-            targets = find_targets(cells)
-            estimate = adaptive(crop_like(cells, targets) * ~targets, self.plan)
-            maps = self.finish_adaptive(estimate, cells, targets, details, looks_factor=looks_factor)
+            maps = self._adaptive(pixel_layers(reference, secondary, step, model, magnitude), details, looks_factor)
+        elif settings.method == "boxcar" and not self.uses_looks(details) and magnitude is None:
+            return self._plain_boxcar(reference, secondary if model is None else secondary * model)
         else:
+            layers = pixel_layers(reference, secondary, (1, 1), model, magnitude)
             maps = self._finish_window(self._window_estimate(layers), layers[COUNT], details, looks_factor)
         if model is None or maps.phase is None:
             return maps
         turned = maps.phase + np.angle(crop_like(block_sums(model, step), maps.phase))
         return maps._replace(phase=turned - np.float32(2 * np.pi) * np.round(turned / np.float32(2 * np.pi)))
+
+    def _plain_boxcar(self, reference: np.ndarray, secondary: np.ndarray) -> CoherenceMaps:
+        window, step = self.settings.window, self.settings.step
+        present = (reference != 0) & (secondary != 0)
+        if not present.all():
+            reference, secondary = reference * present, secondary * present
+        coherence = boxcar_coherence(self._windows(reference), self._windows(secondary), window, step)
+        return CoherenceMaps(_blanked(coherence, crop_like(centres(present, step), coherence)))
+
+    def _adaptive(self, pixels: np.ndarray, details: bool, looks_factor: np.ndarray | float) -> CoherenceMaps:
+        rows, columns = (size % split for size, split in zip(pixels.shape[1:], self.split))
+        if rows or columns:
+            if isinstance(looks_factor, np.ndarray):
+                looks_factor = np.pad(looks_factor, ((0, rows), (0, columns)), "edge")
+            whole = self._adaptive(np.pad(pixels, ((0, 0), (0, rows), (0, columns))), details, looks_factor)
+            return whole.part(slice(0, -rows or None), slice(0, -columns or None))
+        targets = find_targets(pixels)
+        estimate = adaptive(background_cells(pixels, targets, self.split), self.plan)
+        return self.finish_adaptive(estimate, pixels, targets, details, looks_factor=looks_factor)
 
     def _windows(self, images: np.ndarray, extra: int = 0) -> np.ndarray:
         """The part covered by windows centred on all output pixels but the margin, and `extra` pixels more."""
@@ -165,29 +227,62 @@ class Estimator:
         *,
         looks_factor: np.ndarray | float = 1.0,
     ) -> CoherenceMaps:
-        """Correct an adaptive estimate, and put back the point targets, whose sample layers are in `cells`.
+        """Correct an adaptive estimate, bring it to the output pixels, and put back the point targets.
 
-        `sparse` corrects from fewer neighbours, which is enough where a stack has guided the estimate.
+        Parameters
+        ----------
+        estimate
+            By cell, from `adaptive` or `second_pass`.
+        cells
+            (6, rows, columns): the sample layers by output pixel, with the targets.
+        targets
+            Where those are, over the middle of the layers.
+        details, looks_factor
+            As for `estimate`.
+        sparse
+            Correct from a slightly smaller neighbourhood.
+
+        Returns
+        -------
+        CoherenceMaps
+            By output pixel, less the averaging's reach and one cell more on each side of a split axis.
         """
-        step, power = self.settings.step, mean_power(estimate.sums)
-        valid = crop_like(cells[COUNT], power) >= step[0] * step[1] / 2
-        coherence = estimate.coherence.copy()
+        plan, step, power = self.plan, self.settings.step, mean_power(estimate.sums)
+        coherence = estimate.coherence
         if self.settings.correct_bias:
-            guides = self.plan.guides(AVERAGING, np.log(power + TINY), coherence)
-            usable = valid & (power > 0)
-            reach = thinned(self.plan.averaging) if sparse else self.plan.averaging
-            means = neighbourhood_means(guides, [coherence, 1 / estimate.looks], usable, reach)
-            mean, spread = crop_like(means, crop(coherence, self.plan.averaging.radius))
-            coherence = true_coherence(mean, looks_factor / (spread + TINY))
-        looks = crop_like(estimate.looks, coherence) * looks_factor
-        sums = crop_like(np.asarray(estimate.sums), coherence).copy() if details else None
+            coherence = self._corrected_cells(estimate, power, cells[COUNT], sparse, looks_factor)
+        images = [coherence, estimate.looks]
+        if details:
+            images += [layer / (estimate.sums[COUNT] + TINY) for layer in estimate.sums[:COUNT]]
+        images = [crop_like(image, coherence) for image in images]
+        found = in_pixels(images, estimate, cells, targets, plan)
+        coherence, looks = found[0], found[1]
+        looks *= crop_like(looks_factor, looks) if isinstance(looks_factor, np.ndarray) else looks_factor
         where = np.nonzero(crop_like(targets, coherence))
         own = crop_like(cells, coherence)[:, where[0], where[1]]
-        coherence[where] = target_coherence(own, crop_like(power, coherence)[where], coherence[where])
+        background = crop_like(power, coherence[:: plan.split[0], :: plan.split[1]])
+        background = background[where[0] // plan.split[0], where[1] // plan.split[1]]
+        coherence[where] = target_coherence(own, background, coherence[where])
         looks[where] = self.speckle.sample_looks
-        if sums is not None:
-            sums[:, where[0], where[1]] = own[: COUNT + 1]
+        sums = None
+        if details:
+            found[2:, where[0], where[1]] = own[:COUNT] / own[COUNT]
+            sums = [*found[2:], np.ones_like(looks)]
+        valid = crop_like(cells[COUNT], coherence) >= step[0] * step[1] / 2
         return self._maps(coherence, looks, sums, valid, cells[COUNT])
+
+    def _corrected_cells(
+        self, estimate: Estimate, power: np.ndarray, counts: np.ndarray, sparse: bool, looks_factor: np.ndarray | float
+    ) -> np.ndarray:
+        plan = self.plan
+        guides = plan.guides(AVERAGING, np.log(power + TINY), estimate.coherence)
+        usable = (crop_like(block_sums(counts, plan.split), power) > 0) & (power > 0)
+        reach = thinned(plan.averaging) if sparse else plan.averaging
+        means = neighbourhood_means(guides, [estimate.coherence, 1 / estimate.looks], usable, reach)
+        mean, spread = crop_like(means, crop(power, plan.averaging.radius))
+        if isinstance(looks_factor, np.ndarray):
+            looks_factor = block_sums(looks_factor, plan.split) / (plan.split[0] * plan.split[1])
+        return true_coherence(mean, looks_factor / (spread + TINY))
 
     def _maps(
         self,
@@ -210,6 +305,20 @@ class Estimator:
 
 
 def averaging_reach(window: Pair, step: Pair) -> Reach:
+    """The neighbourhood over which a boxcar's or IDAN's bias correction averages.
+
+    Parameters
+    ----------
+    window
+        (rows, columns) of the estimator, in input pixels.
+    step
+        Input pixels per output pixel.
+
+    Returns
+    -------
+    Reach
+        In output pixels: about two windows each way.
+    """
     rows, columns = (max(round(_AVERAGING_REACH * side / every), 1) for side, every in zip(window, step))
     return lattice((rows, columns))
 

@@ -15,16 +15,32 @@ MAX_STEP = 100
 
 @dataclass(frozen=True)
 class EstimatorSettings:
-    """Sizes are in input pixels. Range is columns and azimuth is rows."""
+    """The choices for estimating coherence. Sizes are in input pixels. Range is columns and azimuth is rows.
+
+    Attributes
+    ----------
+    method
+        "boxcar", "idan" or "adaptive".
+    window_range, window_azimuth
+        The window's sides; None is the method's default.
+    step_range, step_azimuth
+        Input pixels per output pixel.
+    remove_fringes
+        Whether to model the local phase and remove it before summing.
+    correct_bias
+        Whether to remove the bias of a finite number of looks.
+    max_samples
+        IDAN's largest region; None is half the window.
+    """
 
     method: str = "adaptive"
-    window_range: int | None = None  # None is the method's default
+    window_range: int | None = None
     window_azimuth: int | None = None
     step_range: int = 1
     step_azimuth: int = 1
     remove_fringes: bool = True
     correct_bias: bool = True
-    max_samples: int | None = None  # IDAN's largest region; None is half the window
+    max_samples: int | None = None
 
     def __post_init__(self) -> None:
         check_method(self.method, METHODS)
@@ -48,15 +64,18 @@ class EstimatorSettings:
 
     @property
     def step(self) -> tuple[int, int]:
+        """(rows, columns)"""
         return self.step_azimuth, self.step_range
 
     @property
     def region_size(self) -> int:
+        """IDAN's largest region, in pixels."""
         rows, columns = self.window
         return max(rows * columns // 2, 2) if self.max_samples is None else self.max_samples
 
     @property
     def summary(self) -> str:
+        """The settings in words, for the log and the history."""
         rows, columns = self.window
         parts = [f"{self.method} estimator", f"{columns} x {rows} window (range x azimuth)"]
         parts += [f"{self.step_range} x {self.step_azimuth} step"] * (self.step != (1, 1))

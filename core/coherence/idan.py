@@ -7,7 +7,6 @@ first, and one is tested if it touches the region and the region is not yet full
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -22,14 +21,44 @@ _VALUES_AT_ONCE = 1 << 21  # window pixels times centres
 
 
 def growth_order(window: Pair) -> list[Pair]:
-    """Positions in the window, nearest to its centre first."""
+    """The order in which a region grows.
+
+    Parameters
+    ----------
+    window
+        (rows, columns) in pixels.
+
+    Returns
+    -------
+    list of tuple
+        Positions in the window, nearest to its centre first.
+    """
     centre = window[0] // 2, window[1] // 2
     places = [(row, column) for row in range(window[0]) for column in range(window[1])]
     return sorted(places, key=lambda p: ((p[0] - centre[0]) ** 2 + (p[1] - centre[1]) ** 2, p))
 
 
 def idan(layers: np.ndarray, window: Pair, step: Pair, max_samples: int, speckle: Speckle) -> Estimate:
-    """One result per `step`, for windows that start one pixel inside the layers' corner."""
+    """Sample coherence over regions of like amplitude (Tian and Liao 2016, section 1.2).
+
+    Parameters
+    ----------
+    layers
+        (6, rows, columns) from `sample_layers`.
+    window
+        (rows, columns) in pixels that a region may fill.
+    step
+        Windows start at every so many pixels, from one pixel inside the layers' corner.
+    max_samples
+        The largest region, in pixels.
+    speckle
+        Of the samples. Its looks per sample set the threshold.
+
+    Returns
+    -------
+    Estimate
+        One result per window.
+    """
     amplitudes = np.sqrt(layers[POWER_1 : POWER_2 + 1]) + (1 - layers[COUNT]) * _FAR
     rows, columns = ((size - 2 - side) // every + 1 for size, side, every in zip(layers.shape[1:], window, step))
     around = _windows(amplitudes[:, window[0] // 2 :, window[1] // 2 :], (3, 3), step, (rows, columns))
@@ -113,7 +142,7 @@ def _grow(alike: np.ndarray, window: Pair, max_samples: int) -> tuple[np.ndarray
     region, tested = np.zeros_like(alike), np.zeros_like(alike)
     (centre, _), *others = _visits(window)
     region[centre] = True
-    room: Any = np.full(alike.shape[-1], max_samples - 1, np.uint8 if max_samples <= 256 else np.uint16)
+    room: np.ndarray = np.full(alike.shape[-1], max_samples - 1, np.uint8 if max_samples <= 256 else np.uint16)
     for visited, (place, earlier) in enumerate(others, start=1):
         touches = tested[place]
         for neighbour in earlier:

@@ -7,7 +7,7 @@ correction does not apply. It behaves like a plain estimator of a lower, apparen
 from __future__ import annotations
 
 from functools import lru_cache, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +26,24 @@ _MAX_SIMULATED_LOOKS = 6  # per pixel; the threshold shrinks with the looks, so 
 
 
 class IdanCalibration(NamedTuple):
-    looks_factor: float  # true looks over those of a compact region with as many pixels
-    looks: float  # typical true looks in uniform speckle
-    apparent: np.ndarray  # at evenly spaced true coherence from 0 to 1
+    """How IDAN departs from a plain estimator.
 
-    def true(self, apparent: Any) -> np.ndarray:
+    Attributes
+    ----------
+    looks_factor
+        True looks over those of a compact region with as many pixels.
+    looks
+        Typical true looks in uniform speckle.
+    apparent
+        The coherence that IDAN seems to see, at evenly spaced true coherence from 0 to 1.
+    """
+
+    looks_factor: float
+    looks: float
+    apparent: np.ndarray
+
+    def true(self, apparent: np.ndarray) -> np.ndarray:
+        """The true coherence behind an apparent one."""
         return np.interp(apparent, self.apparent, np.linspace(0, 1, len(self.apparent))).astype(np.float32)
 
 
@@ -38,6 +51,24 @@ class IdanCalibration(NamedTuple):
 def calibrate_idan(
     window: Pair, max_samples: int, looks_per_axis: tuple[float, float], sample_looks: float = 1.0
 ) -> IdanCalibration:
+    """Run IDAN on simulated speckle of known coherence.
+
+    Parameters
+    ----------
+    window
+        (rows, columns) in pixels.
+    max_samples
+        The largest region, in pixels.
+    looks_per_axis
+        Independent pixels per pixel, down and across.
+    sample_looks
+        Independent looks in one pixel.
+
+    Returns
+    -------
+    IdanCalibration
+        The same for the same arguments.
+    """
     simulated = min(max(round(sample_looks), 1), _MAX_SIMULATED_LOOKS)
     speckle = Speckle(Speckle.gaussian(*looks_per_axis).correlation, simulated)
     # Neighbouring windows share most samples, so two a window are enough.

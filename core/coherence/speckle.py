@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Union
 
 import numpy as np
 
@@ -17,6 +17,8 @@ _FIRST_LAGS = 2
 _NEGLIGIBLE = 0.01  # squared correlation at which lags stop being measured
 _PATCH = 8  # a TOPS spectrum drifts by 0.06 cycles a pixel over this many lines, which costs 1 %
 _MIN_PATCH_PAIRS = 8
+
+_Sizes = Union[float, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class Speckle:
 
     @classmethod
     def white(cls) -> Speckle:
+        """Uncorrelated single-look speckle."""
         return cls(np.ones((1, 1)))
 
     @classmethod
@@ -61,11 +64,11 @@ class Speckle:
         excess = (self.correlation.sum() / (down * across)) ** 0.5
         return float(min(1, 1 / (down * excess))), float(min(1, 1 / (across * excess)))
 
-    def looks(self, rows: Any, columns: Any) -> Any:
+    def looks(self, rows: _Sizes, columns: _Sizes) -> np.ndarray:
         """Independent looks in a rectangle of that many pixels, which need not be whole."""
         return rows * columns / self.redundancy(rows, columns)
 
-    def redundancy(self, rows: Any, columns: Any) -> Any:
+    def redundancy(self, rows: _Sizes, columns: _Sizes) -> np.ndarray:
         """Pixels per independent look in such a rectangle."""
         overlaps = [
             np.maximum(1 - np.abs(np.arange(count) - count // 2) / np.asarray(side, float)[..., None], 0)
@@ -85,11 +88,21 @@ class Speckle:
 
 
 def measure_speckle(samples: Iterable[np.ndarray]) -> Speckle | None:
-    """From pieces of SLCs (NaN where missing), each about 128 pixels a side. None if they hold too little.
+    """The speckle of single images, from their phases, which must be the SLCs' own.
 
-    Only phases are used, so bright targets and texture have no say. Correlations are taken in small
-    patches and multiplied with the next patch's: that cancels their noise and turns the drift of a TOPS
-    spectrum, in whatever direction, into a constant phase.
+    Bright targets and texture have no say. Correlations are taken in small patches and multiplied with the next
+    patch's: that cancels their noise and turns the drift of a TOPS spectrum, in whatever direction, into a constant
+    phase. The tools use `measure_pair_speckle`.
+
+    Parameters
+    ----------
+    samples
+        Pieces of SLCs, each about 128 pixels a side, with NaN where missing.
+
+    Returns
+    -------
+    Speckle or None
+        None if they hold too little.
     """
     pieces = [np.nan_to_num(piece) for piece in samples if min(piece.shape) >= _PATCH]
     phasors = [piece / (np.abs(piece) + TINY) for piece in pieces if piece.any()]

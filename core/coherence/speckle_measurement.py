@@ -29,6 +29,7 @@ _BIT_COUNTS = np.array([bin(byte).count("1") for byte in range(256)], np.uint8)
 _NEGLIGIBLE = 0.005  # sign correlation, about half the squared correlation of the speckle
 _LEVEL = 0.025  # a fall in sign correlation from one ring of lags to the next that sidelobes do not reach
 _SIGNIFICANT = 3.0  # standard deviations, for a lag to count
+_WEAK = (1.0, 2.0)  # for a lag next to such a one: adjoining pixels, and the many further ones, whose noise adds up
 _LOCAL_SIGNIFICANT = (2.0, 4.0)  # standard deviations from which, and at which fully, a local measurement counts
 _LOCAL_NOISE = 1.4  # standard deviation of a local sign correlation times the root of its samples, in simulation
 _LOCAL_LIMITS = (0.5, 2.0)  # of local looks over the scene's; Sentinel-1's subswaths differ by a third
@@ -83,7 +84,7 @@ def _speckle_above(measured: dict[Pair, float], plateau: float, noise: float, sa
     excess = {
         lag: value
         for lag, value in excess.items()
-        if value > noise / _SIGNIFICANT and np.abs(strong - lag).max(axis=1).min() <= 1
+        if value > noise / _SIGNIFICANT * _WEAK[max(map(abs, lag)) > 1] and np.abs(strong - lag).max(axis=1).min() <= 1
     }
     rows, columns = np.abs([(0, 0), *excess]).max(axis=0)
     correlation = np.zeros((2 * rows + 1, 2 * columns + 1))

@@ -6,7 +6,18 @@ import numpy as np
 
 
 def pixel_differences(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(change per column, change per row), smaller by one pixel on each side. One-sided next to NaN."""
+    """Central differences, which are one-sided next to NaN.
+
+    Parameters
+    ----------
+    values
+        (rows, columns), NaN where missing.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        Change per column and change per row, smaller by one pixel on each side.
+    """
     centre = values[1:-1, 1:-1]
     return (
         _mean_of_known(centre - values[1:-1, :-2], values[1:-1, 2:] - centre),

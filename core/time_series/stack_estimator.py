@@ -7,102 +7,148 @@ guides of its own, so that a flood or a harvest on one date keeps its edges too.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from ..coherence.adaptive import power_scale, second_pass, smooth_log_power
+from ..coherence._detail import find_detail
+from ..coherence.adaptive import broadly_smoothed, normalised, power_scale, second_pass, smooth_log_power
 from ..coherence.estimator import Estimator
-from ..coherence.raw_estimate import COUNT, POWER_1, POWER_2, sample_coherence, sample_layers
-from ..coherence.targets import outshines
-from ..numerics.sums import TINY, bell_sum, block_sums, box_sum, crop, crop_like, staged, staged_sums
+from ..coherence.raw_estimate import COUNT, POWER_1, POWER_2, pixel_layers, power_of, sample_coherence
+from ..coherence.targets import background_cells, outshines
+from ..numerics.sums import TINY, Pair, bell_sum, block_sums, crop, crop_like, guided_sums
 
 MIN_DATES = 8  # fewer show edges no better than a pair's own first pass
-# Guide scales, chosen on simulated stacks as those of a single pair were.
-_STACK_POWER, _DATE_POWER = 0.9, 0.4  # for averaging each date's power
-_PAIR_POWER, _PAIR_COHERENCE, _SHORT_AND_LONG_COHERENCE = 1.0, 4.5, (4.0, 1.2)
-_DATE_RADIUS = 7  # input pixels over which each date's power is averaged
+
+
+class _Scales(NamedTuple):
+    """Of the guides, fitted on simulated stacks of fields and tracks (benchmarks/fit_adaptive.py)."""
+
+    stack_power: float = 0.484  # these two for averaging each date's power
+    date_power: float = 0.782
+    pair_power: float = 2.76
+    pair_coherence: float = 3.38
+    pair_detail: float = 14.1
+    short_coherence: float = 2.41
+    long_coherence: float = 0.264
+    pixel_power: float = 1.6  # these two for placing edges within a cell
+    pixel_coherence: float = 2.64
+    detail_share: float = 0.0731  # of a single pair's gain for thin features
+
+
+_FITTED = _Scales()
 
 
 class StackEstimator:
-    """One piece of a stack. `slcs` are in order of date, flattened, and as `Estimator.estimate` takes them."""
+    """One piece of a stack.
+
+    Parameters
+    ----------
+    estimator
+        An adaptive one.
+    slcs
+        In order of date, flattened, and as `Estimator.estimate` takes them. They cover whole cells.
+    looks_factor
+        As `Estimator.estimate` takes it.
+    """
 
     def __init__(
         self, estimator: Estimator, slcs: Sequence[np.ndarray], looks_factor: np.ndarray | float = 1.0
     ) -> None:
-        self._looks_factor = looks_factor
-        self._estimator, self._slcs, self._plan = estimator, slcs, estimator.plan
-        plan = self._plan
-        powers, counts = zip(*(self._cells(np.square(np.abs(slc))) for slc in slcs))
-        self._targets = [outshines(power, count) for power, count in zip(powers, counts)]
+        self._estimator, self._slcs, self._looks_factor = estimator, slcs, looks_factor
+        self._plan = plan = estimator.plan
+        self._targets, cells = [], []
+        logs = np.zeros((2, 1, 1), np.float32)
+        for slc in slcs:
+            power = power_of(slc)
+            pixels = block_sums(np.array([power, power > 0], np.float32), estimator.settings.step)
+            self._targets.append(outshines(pixels[0], pixels[1]))
+            power, count = pixels = crop_like(pixels, self._targets[-1]) * ~self._targets[-1]
+            logs = logs + np.array([np.log(power / (count + TINY) + TINY), np.ones_like(power)]) * (count > 0)
+            cells.append(block_sums(pixels, plan.split))
+        sums = bell_sum(logs, self._radius(1))
         # Guides keep only the margin that the second pass uses.
-        reach = np.sum([stage.radius for stage in plan.second], axis=0)
-        self._frame = crop(counts[0], (plan.margin[0] - reach[0], plan.margin[1] - reach[1]))
-
-        powers, counts = (
-            [crop_like(one, found) * ~found for one, found in zip(images, self._targets)] for images in (powers, counts)
+        lost = np.subtract(plan.margin, np.sum([stage.radius for stage in plan.second], axis=0)) * plan.split
+        frame = crop(block_sums(slcs[0], estimator.settings.step), (lost[0], lost[1]))
+        short, long = (crop_like(self._mean_coherence(lag), frame) for lag in (1, len(slcs) // 2))
+        self._pixel_guides = plan.guides(
+            (_FITTED.pixel_power, _FITTED.pixel_coherence), sums[0] / (sums[1] + TINY), short
         )
-        half = plan.fine[0] // 2, plan.fine[1] // 2
-        logs = sum(np.log(power / (count + TINY) + TINY) * (count > 0) for power, count in zip(powers, counts))
-        sums = bell_sum(np.array([logs, sum((count > 0).astype(np.float32) for count in counts)]), half)
-        log_power = sums[0] / (sums[1] + TINY)
-        self._log_powers = [self._date_log_power(power, count, log_power) for power, count in zip(powers, counts)]
-        coherences = (self._mean_coherence(lag) for lag in (1, len(slcs) // 2))
-        self._guides = [plan.coherence_guide(*guide) for guide in zip(coherences, _SHORT_AND_LONG_COHERENCE)]
+        self._guides = [
+            plan.coherence_guide(self._cell_means(short), _FITTED.short_coherence),
+            plan.coherence_guide(self._cell_means(long), _FITTED.long_coherence),
+        ]
+        total, count = block_sums(logs, plan.split)
+        self._log_powers = [self._date_log_power(date[0], date[1], total / (count + TINY)) for date in cells]
 
     def coherence(self, first: int, second: int, model: np.ndarray | None) -> np.ndarray:
-        """Of the dates at those positions, less the estimator's margin. `model` holds fringes still to remove."""
+        """The coherence of one pair.
+
+        Parameters
+        ----------
+        first, second
+            The dates' positions in the stack.
+        model
+            Unit phasors of the fringes still to remove, shaped like the SLCs.
+
+        Returns
+        -------
+        numpy.ndarray
+            By output pixel, less the estimator's margin; NaN where missing.
+        """
         plan = self._plan
-        cells = self._pair_cells(first, second, model)
+        pixels = pixel_layers(self._slcs[first], self._slcs[second], self._estimator.settings.step, model)
         targets = self._targets[first] & self._targets[second]
-        layers = crop_like(cells, targets) * ~targets
+        layers = background_cells(pixels, targets, plan.split)
         log_power = (self._log_powers[first] + self._log_powers[second]) / 2
-        size = 2 * plan.broad[0] + 1, 2 * plan.broad[1] + 1
-        own = sample_coherence([box_sum(box_sum(layer, size), size) for layer in self._levelled(layers)])
+        scaled = normalised(layers[: COUNT + 1], log_power)
+        broad = broadly_smoothed([*scaled[:COUNT], crop_like(layers[COUNT], log_power)], plan)
+        detail, thin = find_detail(scaled, broad, plan)
+        log_power = crop_like(log_power, thin)
         guides = [
             *self._guides,
-            plan.power_guide(log_power, _PAIR_POWER),
-            plan.coherence_guide(crop_like(own, log_power), _PAIR_COHERENCE),
+            *plan.guides(
+                (_FITTED.pair_power, _FITTED.pair_coherence), log_power, crop_like(sample_coherence(broad), thin)
+            ),
+            thin * np.float32(_FITTED.pair_detail),
         ]
+        gain = 1 + np.float32(_FITTED.detail_share) * (detail.gain - 1)
         estimate = second_pass(layers, log_power, np.array(guides), plan)
-        return self._estimator.finish_adaptive(
-            estimate, cells, targets, details=False, sparse=True, looks_factor=self._looks_factor
-        ).coherence
+        estimate = estimate._replace(detail=detail._replace(gain=gain, shared_guides=self._pixel_guides))
+        maps = self._estimator.finish_adaptive(
+            estimate, pixels, targets, details=False, looks_factor=self._looks_factor
+        )
+        return maps.coherence
 
-    def _cells(self, power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return block_sums(power, self._plan.step), block_sums((power > 0).astype(np.float32), self._plan.step)
+    def _radius(self, input_pixels: int) -> Pair:
+        step = self._estimator.settings.step
+        return input_pixels // step[0], input_pixels // step[1]
 
-    def _pair_cells(self, first: int, second: int, model: np.ndarray | None = None) -> np.ndarray:
-        reference, secondary = self._slcs[first], self._slcs[second]
-        product = reference * (secondary if model is None else secondary * model).conj()
-        layers = sample_layers(reference, secondary, product)
-        present = product != 0
-        if not present.all():
-            layers *= present
-        return block_sums(layers, self._plan.step)
-
-    @staticmethod
-    def _levelled(layers: np.ndarray) -> np.ndarray:
-        """Each sample over its own power: a guide needs no accuracy, but must not follow bright targets."""
-        return layers[: POWER_2 + 1] * (layers[COUNT] / (layers[POWER_1] + layers[POWER_2] + TINY))
+    def _cell_means(self, image: np.ndarray) -> np.ndarray:
+        split = self._plan.split
+        return block_sums(image, split) / np.float32(split[0] * split[1])
 
     def _date_log_power(self, power: np.ndarray, count: np.ndarray, stack_log_power: np.ndarray) -> np.ndarray:
         plan, mean = self._plan, power / (count + TINY)
         own = smooth_log_power(mean, np.minimum(count, 1), plan.fine)
-        guides = np.array(
-            [plan.power_guide(crop_like(stack_log_power, own), _STACK_POWER), plan.power_guide(own, _DATE_POWER)]
-        )
+        guides = [
+            plan.power_guide(crop_like(stack_log_power, own), _FITTED.stack_power),
+            plan.power_guide(own, _FITTED.date_power),
+        ]
         scale = power_scale(crop_like(mean, own), own)
-        stages = staged((_DATE_RADIUS // plan.step[0], _DATE_RADIUS // plan.step[1]))
-        sums = staged_sums(guides, [crop_like(power, own) * scale, crop_like(count, own) * scale], stages)
-        return crop_like(np.log(sums[0] / (sums[1] + TINY) + TINY), self._frame).copy()
+        sums = guided_sums(np.array(guides), [crop_like(power, own) * scale, crop_like(count, own) * scale], plan.first)
+        return np.log(sums[0] / (sums[1] + TINY) + TINY)
 
     def _mean_coherence(self, lag: int) -> np.ndarray:
         """Over the pairs that many dates apart, each in a window so small that only their mean tells anything."""
-        total: Any = 0
-        count: Any = 0
-        radius = max(self._plan.fine[0], 1), max(self._plan.fine[1], 1)
-        for first in range(len(self._slcs) - lag):
-            sums = bell_sum(self._levelled(self._pair_cells(first, first + lag)), radius)
-            total, count = total + sample_coherence(sums), count + (sums[POWER_2] > 0)
-        return crop_like(total / np.maximum(count, 1).astype(np.float32), self._frame)
+        radius = max(self._radius(2)[0], 1), max(self._radius(2)[1], 1)
+
+        def coherence_and_count(first: int) -> np.ndarray:
+            layers = pixel_layers(self._slcs[first], self._slcs[first + lag], self._estimator.settings.step)
+            # Each sample over its own power: a guide needs no accuracy, but must not follow bright targets.
+            sums = bell_sum(layers[:COUNT] * (layers[COUNT] / (layers[POWER_1] + layers[POWER_2] + TINY)), radius)
+            return np.array([sample_coherence(sums), sums[POWER_2] > 0], np.float32)
+
+        total, count = reduce(np.add, map(coherence_and_count, range(len(self._slcs) - lag)))
+        return total / np.maximum(count, 1)

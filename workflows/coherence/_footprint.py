@@ -22,7 +22,7 @@ class Footprint(NamedTuple):
 
     @classmethod
     def of(cls, tile: Window, estimator: Estimator, details: bool = False) -> Footprint:
-        used = _in_input_pixels(tile.grown(*estimator.margin(details)), estimator)
+        used = _in_input_pixels(_whole_cells(tile, estimator).grown(*estimator.margin(details)), estimator)
         read = cls.with_fringes(used).read if estimator.settings.remove_fringes else used
         if estimator.uses_looks(details):
             read = _around(read, _looks_window(tile, estimator))
@@ -53,7 +53,7 @@ class Footprint(NamedTuple):
     ) -> CoherenceMaps:
         """The tile's results, from samples over all that is read. `magnitude` is as `Estimator.estimate` takes it."""
         weighted = reference if magnitude is None else reference * magnitude
-        return estimator.estimate(
+        maps = estimator.estimate(
             self.crop(reference),
             self.crop(secondary),
             self.fringe_model(weighted, secondary, estimator),
@@ -61,6 +61,11 @@ class Footprint(NamedTuple):
             magnitude=None if magnitude is None else self.crop(magnitude),
             looks_factor=self.looks_factor(reference, secondary, estimator) if estimator.uses_looks(details) else 1.0,
         )
+        return maps.part(*self.tile_slices(estimator))
+
+    def tile_slices(self, estimator: Estimator) -> tuple[slice, slice]:
+        """What cuts the tile from results that cover whole cells."""
+        return (slice(None), slice(None)) if self.tile is None else self.tile.within(_whole_cells(self.tile, estimator))
 
     def fringe_model(
         self, reference: np.ndarray, secondary: np.ndarray, estimator: Estimator, coarse: bool = False
@@ -78,13 +83,13 @@ class Footprint(NamedTuple):
         """Looks at each pixel of the tile over the scene's, from samples over all that is read."""
         if self.tile is None:
             return 1.0
-        window = _looks_window(self.tile, estimator)
+        tile, window = _with_rim(self.tile, estimator), _looks_window(self.tile, estimator)
         part = window.within(self.read)
         factor = local_looks(reference[part], secondary[part], estimator.speckle, estimator.settings.window)
         if (factor == 1).all():
             return 1.0
         for axis, every in reversed(list(enumerate(estimator.settings.step))):
-            centres = (self.tile[axis] + np.arange(self.tile.shape[axis]) + 0.5) * every
+            centres = (tile[axis] + np.arange(tile.shape[axis]) + 0.5) * every
             corner, beyond = np.divmod((centres - window[axis] - LOCAL_MARGIN) / BLOCK, 1)
             before, after = (factor.take(corner.astype(int) + offset, axis) for offset in (0, 1))
             factor = before + np.expand_dims(beyond.astype(np.float32), 1 - axis) * (after - before)
@@ -95,13 +100,23 @@ def _margins(coarse: bool) -> tuple[int, int]:
     return (fringes.COARSE_MARGIN, 2) if coarse else (fringes.MARGIN, 1)
 
 
+def _whole_cells(tile: Window, estimator: Estimator) -> Window:
+    down, across = (tile.aligned(split) for split in estimator.split)
+    return Window(down.row, across.column, down.rows, across.columns)
+
+
+def _with_rim(tile: Window, estimator: Estimator) -> Window:
+    """The cells that the tile's pixels draw on."""
+    return _whole_cells(tile, estimator).grown(*(split * (split - 1) for split in estimator.split))
+
+
 def _in_input_pixels(window: Window, estimator: Estimator) -> Window:
     rows, columns = estimator.settings.step
     return Window(window.row * rows, window.column * columns, window.rows * rows, window.columns * columns)
 
 
 def _looks_window(tile: Window, estimator: Estimator) -> Window:
-    return _in_input_pixels(tile, estimator).aligned(BLOCK).grown(LOCAL_MARGIN, LOCAL_MARGIN)
+    return _in_input_pixels(_with_rim(tile, estimator), estimator).aligned(BLOCK).grown(LOCAL_MARGIN, LOCAL_MARGIN)
 
 
 def _around(first: Window, second: Window) -> Window:

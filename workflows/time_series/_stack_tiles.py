@@ -55,6 +55,7 @@ class StackTile:
         footprint = Footprint.of(tile, self.estimator)
         ends = (footprint.samples(self.stack[date], self.amplitudes[date]) for date in (0, -1))
         looks_factor = footprint.looks_factor(next(ends), next(ends), self.estimator)
+        inside = footprint.tile_slices(self.estimator)
         if self.estimator.settings.remove_fringes:
             footprint = Footprint.with_fringes(footprint.used, coarse=True)
             slcs = self._flattened(Footprint.with_fringes(footprint.read))
@@ -67,7 +68,7 @@ class StackTile:
             # Where a date between the two was incoherent, their fringes are still there.
             yield shared.coherence(
                 first, second, footprint.fringe_model(slcs[first], slcs[second], self.estimator, coarse=True)
-            )
+            )[inside]
 
     def _flattened(self, footprint: Footprint) -> list[np.ndarray]:
         """Each date without its fringes against the first, found link by link through coherent pairs."""

@@ -54,12 +54,33 @@ def test_uncalibrated_idan_would_read_low(coherence_of, scenes):
     assert coherence_of(*scenes.pair(13, 0.7), METHOD=IDAN, CORRECT_BIAS=False).mean() < 0.68
 
 
-def test_adaptive_error_on_parcels(coherence_of, scenes):
+@pytest.mark.parametrize(
+    ("name", "limit"), [("parcels", 0.075), ("tracks", 0.095), ("mesa", 0.084), ("volcano", 0.058)]
+)
+def test_adaptive_error(coherence_of, scenes, name, limit):
     errors = []
-    for seed in range(5):
-        reference, secondary, truth = scenes.parcels(seed)
-        errors.append(np.sqrt(np.mean((coherence_of(reference, secondary) - truth)[10:-10, 10:-10] ** 2)))
-    assert np.mean(errors) <= 0.095
+    for seed in range(3):
+        *slcs, truth = getattr(scenes, name)(seed) if hasattr(scenes, name) else scenes.natural(seed, name)
+        errors.append(np.sqrt(np.mean((coherence_of(*slcs) - truth)[10:-10, 10:-10] ** 2)))
+    assert np.mean(errors) <= limit
+
+
+def test_a_track_and_a_building_show_but_even_ground_has_no_edges(coherence_of, scenes):
+    truth = np.full((160, 200), 0.8)
+    truth[:, 41:44] = truth[75:85, 75:85] = 0.1
+    found = coherence_of(*scenes.pair(32, truth, truth.shape, oversampled=True))
+    assert found[:, 42].mean() < 0.5
+    assert found[78:82, 78:82].mean() < 0.45
+    assert np.abs(np.diff(found[:, 110:])).max() < 0.1
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_incoherent_ground_shows_no_lattice(coherence_of, scenes, method):
+    found = coherence_of(*scenes.pair(33, 0.1, (256, 256), oversampled=True), METHOD=method)
+    # A lattice repeats the same samples, so steps between pixels would recur at its spacing.
+    steps = np.diff(found)
+    recurrence = [np.mean(steps[:, lag:] * steps[:, :-lag]) / np.mean(steps**2) for lag in range(2, 10)]
+    assert np.max(np.diff(recurrence)) < 0.05
 
 
 @pytest.mark.parametrize("oversampled", [False, True])
