@@ -1,16 +1,16 @@
-"""Accuracy, speed and memory of the coherence estimators, beside dolphin and the usual SciPy boxcar."""
+"""Accuracy of the coherence estimators, beside dolphin and the usual SciPy boxcar."""
 
 from __future__ import annotations
 
 import json
 import os
 import subprocess
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from harness import ROOT, SHARED, Table, best_seconds, files, isolated, scenes
-from insar_toolbox.core.coherence.boxcar import boxcar_coherence
+from harness import ROOT, SHARED, Table, files, scenes
 from insar_toolbox.workflows import EstimatorSettings, Job, estimate_coherence
 from matplotlib.figure import Figure
 from scipy import ndimage
@@ -18,16 +18,20 @@ from scipy.spatial import cKDTree
 
 METHODS = {"Adaptive": "adaptive", "IDAN": "idan", "Boxcar": "boxcar"}
 SEEDS = range(5)
-DOLPHIN_ALPHAS = (0.001, 0.01, 0.05, 0.2)
+DOLPHIN_ALPHAS = (0.001, 0.05, 0.2)
+INSIDE = np.s_[10:-10, 10:-10]
+SHARP, GENTLE = 0.1, 0.03  # coherence per pixel
 REAL_SLCS = {
     "Sentinel-1, Amsterdam": "{}/s1-amsterdam-geotiff/20230319.tif",
     "Envisat": 'HDF5:"{}/envisat-nisar-layout/envisat.h5"://science/LSAR/SLC/swaths/frequencyA/HH',
     "UAVSAR": "{}/envisat-nisar-layout/warped_winnipeg.slc",
 }
 
+Case = tuple[np.ndarray, np.ndarray, np.ndarray]  # reference, secondary, true coherence
+
 
 def run(folder: Path) -> list[Table]:
-    return [_accuracy(folder), _bias(folder), _speed(folder)]
+    return [*_accuracy(folder), _bias(folder)]
 
 
 def _ours(folder: Path, reference: np.ndarray, secondary: np.ndarray, method: str) -> np.ndarray:
@@ -38,7 +42,7 @@ def _ours(folder: Path, reference: np.ndarray, secondary: np.ndarray, method: st
     return files.read(folder / "out.tif")
 
 
-def _scipy(reference: np.ndarray, secondary: np.ndarray, size: int = 11) -> np.ndarray:
+def scipy_boxcar(reference: np.ndarray, secondary: np.ndarray, size: int = 11) -> np.ndarray:
     product = reference * secondary.conj()
     real, imaginary, first, second = (
         ndimage.uniform_filter(layer, size)
@@ -47,21 +51,21 @@ def _scipy(reference: np.ndarray, secondary: np.ndarray, size: int = 11) -> np.n
     return np.hypot(real, imaginary) / np.sqrt(first * second)
 
 
-def _dolphin(folder: Path, pairs: list[Any], alpha: float) -> tuple[np.ndarray, float, float]:
+def dolphin_coherence(folder: Path, cases: list[Case], alphas: Sequence[float]) -> tuple[np.ndarray, float, float]:
     """(coherence maps, seconds for one, peak MB)"""
-    np.save(folder / "pairs.npy", pairs)
+    np.savez(folder / "pairs.npz", pairs=[case[:2] for case in cases], truth=cases[0][2])
     command = [
         os.environ["DOLPHIN_PYTHON"],
         ROOT / "benchmarks/dolphin_peer.py",
-        folder / "pairs.npy",
+        folder / "pairs.npz",
         folder / "maps.npy",
-        str(alpha),
+        *map(str, alphas),
     ]
     seconds, megabytes = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
     return np.load(folder / "maps.npy"), seconds, megabytes
 
 
-def _gradients(seed: int, size: int = 512) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _gradients(seed: int, size: int = 512) -> Case:
     """Even brightness. Coherence varies smoothly on the left, and by parcels on the right."""
     rng = np.random.default_rng([seed, 7])
     smooth = ndimage.gaussian_filter(rng.standard_normal((size, size)), 18)
@@ -71,48 +75,74 @@ def _gradients(seed: int, size: int = 512) -> tuple[np.ndarray, np.ndarray, np.n
     return *scenes.pair(seed, truth, (size, size)), truth
 
 
-def _rmse(maps: Any, cases: list[Any]) -> float:
-    return float(
-        np.mean([np.sqrt(np.nanmean((found - case[2])[10:-10, 10:-10] ** 2)) for found, case in zip(maps, cases)])
-    )
+def _rmse(maps: Sequence[np.ndarray], cases: list[Case]) -> float:
+    return float(np.mean([np.sqrt(np.nanmean((found - case[2])[INSIDE] ** 2)) for found, case in zip(maps, cases)]))
 
 
-def _accuracy(folder: Path) -> Table:
-    columns, panels = [], []
-    for scene in (scenes.parcels, _gradients):
+def _false_edges(maps: Sequence[np.ndarray], cases: list[Case]) -> float:
+    """Per mille of the pixels with no steep truth nearby, those where the estimate is steep."""
+
+    def slope(values: np.ndarray) -> np.ndarray:
+        return np.hypot(np.diff(values, axis=0)[:, 1:], np.diff(values, axis=1)[1:])[INSIDE]
+
+    gentle = ndimage.maximum_filter(slope(ndimage.gaussian_filter(cases[0][2], 2)), 9) < GENTLE
+    return 1000 * float(np.mean([slope(found)[gentle] > SHARP for found in maps]))
+
+
+def _accuracy(folder: Path) -> list[Table]:
+    natural = {f"`natural`, {name}": partial(scenes.natural, name=name) for name in ("mesa", "volcano")}
+    errors, edges, panels = [], [], []
+    for title, scene in {
+        "`parcels`": scenes.parcels,
+        "`tracks`": scenes.tracks,
+        **natural,
+        "Gradients": _gradients,
+    }.items():
         cases = [scene(seed) for seed in SEEDS]
         maps = {name: [_ours(folder, *case[:2], method) for case in cases] for name, method in METHODS.items()}
-        rivals = {
-            "dolphin GLRT": [_dolphin(folder, [case[:2] for case in cases], alpha)[0] for alpha in DOLPHIN_ALPHAS],
-            "SciPy boxcar": [[_scipy(*case[:2], size) for case in cases] for size in range(3, 17, 2)],
-        }
-        maps.update(
-            {name: min(tries, key=lambda found, cases=cases: _rmse(found, cases)) for name, tries in rivals.items()}
+        maps["dolphin GLRT"] = list(dolphin_coherence(folder, cases, DOLPHIN_ALPHAS)[0])
+        boxcars = ([scipy_boxcar(*case[:2], size) for case in cases] for size in range(3, 17, 2))
+        maps["SciPy boxcar"] = min(boxcars, key=partial(_rmse, cases=cases))
+        ours, *others = (_rmse(found, cases) for found in maps.values())
+        errors.append([title, *(f"{error:.3f}" for error in (ours, *others)), f"{1 - ours / min(others[-2:]):.0%}"])
+        if title in natural:
+            edges.append([title, *(f"{_false_edges(found, cases):.1f}" for found in maps.values())])
+        panels.append(
+            {
+                f"Truth: {title}".replace("`", ""): cases[0][2],
+                **{name: maps[name][0] for name in maps if name != "Boxcar"},
+            }
         )
-        columns.append([f"{_rmse(found, cases):.3f}" for found in maps.values()])
-        panels.append({"Truth": cases[0][2], **{name: maps[name][0] for name in ("Adaptive", "IDAN", *rivals)}})
-    _draw(panels)
-    return Table(
-        "Error of the estimators",
-        "Simulated, 512 x 512 pixels, mean RMSE of five seeds without a 10-pixel border. "
-        "Ours have their defaults. Each peer "
-        "has its best setting for each scene: dolphin 0.42.9 at 11 x 11 of four "
-        "significance levels, SciPy of sizes 3 to 15. "
-        "The second scene has smooth gradients, and coherence edges with no brightness edge.",
-        ["Estimator", "`scenes.parcels`", "Gradients"],
-        [list(row) for row in zip(maps, *columns)],
-    )
+    _draw(panels[:4])
+    return [
+        Table(
+            "Error of the estimators",
+            "Simulated by `scenes.py`; mean RMSE of seeds 0 to 4 without a 10-pixel border. Ours have their defaults. "
+            "Each peer has its best setting for each scene: dolphin 0.42.9 at 11 x 11 of three significance levels, "
+            "SciPy of sizes 3 to 15. `natural` is speckle over real maps. The last scene has smooth gradients, and "
+            "coherence edges with no brightness edge.",
+            ["Scene", *maps, "Adaptive below the best peer"],
+            errors,
+        ),
+        Table(
+            "False edges on natural ground",
+            f"The same runs. Of every 1000 pixels around which the truth, smoothed over two pixels, changes by under "
+            f"{GENTLE} a pixel: those where the estimate changes by over {SHARP}.",
+            ["Scene", *maps],
+            edges,
+        ),
+    ]
 
 
 def _draw(panels: list[dict[str, np.ndarray]]) -> None:
-    figure = Figure(figsize=(13, 5.3), constrained_layout=True)
-    grid = figure.subplots(2, 5)
+    figure = Figure(figsize=(12, 9.6), constrained_layout=True)
+    grid = figure.subplots(len(panels), len(panels[0]))
     for row, maps in zip(grid, panels):
         for axes, (name, values) in zip(row, maps.items()):
-            image = axes.imshow(values[130:386, 130:386], vmin=0, vmax=1, interpolation="nearest")
+            image = axes.imshow(values[130:340, 130:340], vmin=0, vmax=1, interpolation="nearest")
             axes.set(title=name, xticks=[], yticks=[])
-    figure.colorbar(image, ax=grid, label="Coherence", shrink=0.7)
-    figure.savefig(ROOT / "docs/images/estimators.png", dpi=100)
+    figure.colorbar(image, ax=grid, label="Coherence", shrink=0.5)
+    figure.savefig(ROOT / "docs/images/estimators.png", dpi=85)
 
 
 def _bias(folder: Path) -> Table:
@@ -126,7 +156,7 @@ def _bias(folder: Path) -> Table:
     rows = []
     for name, method, phase in cases:
         for speckle, oversampled in (("white", False), ("oversampled", True)):
-            pairs = [[scenes.pair(seed, truth, oversampled=oversampled) for seed in range(3)] for truth in truths]
+            pairs = [[scenes.pair(seed, truth, oversampled=oversampled) for seed in range(2)] for truth in truths]
             means = [
                 np.mean([_ours(folder, a, b * np.exp(1j * phase), method).mean() for a, b in some]) for some in pairs
             ]
@@ -137,59 +167,10 @@ def _bias(folder: Path) -> Table:
         rows.append(["Adaptive, far shift", f"real: {name}", f"{mean:.3f}", "", "", "", ""])
     return Table(
         "Mean against true coherence",
-        "Simulated by `scenes.pair`, three seeds, defaults. Both fringe patterns reach "
+        "Simulated by `scenes.pair`, two seeds, defaults. Both fringe patterns reach "
         "0.2 cycles per pixel: the bowl at the "
         "scene's corners, the waves every 100 pixels. The last rows are real SLCs "
         "against themselves, shifted by half their width.",
         ["Estimator", "Speckle", *map(str, truths)],
-        rows,
-    )
-
-
-def _speed(folder: Path) -> Table:
-    _, seconds, megabytes = _dolphin(folder, [scenes.parcels(seed)[:2] for seed in range(3)], DOLPHIN_ALPHAS[0])
-    dolphin = 512**2 / seconds / 1e6
-    rows = [["dolphin GLRT, in memory", "0.26", f"{dolphin:.2f}", "1", f"{megabytes:.0f}"]]
-    pair = scenes.parcels(0, 2048)[:2]
-    small, large = (
-        [str(files.write(folder / f"{n}x{times}.tif", np.tile(slc, (times, 1)))) for n, slc in enumerate(pair)]
-        for times in (1, 10)
-    )
-    runs = [(name, small, f"'{method}'") for name, method in METHODS.items()]
-    for name, paths, settings in [*runs, ("Adaptive, 4 x 1 step", small, "step_range=4"), ("Adaptive", large, "")]:
-        arguments = f"*{paths}, {str(folder / 'out.tif')!r}, workflows.EstimatorSettings({settings})"
-        statement = f"workflows.estimate_coherence({arguments})"
-        seconds, megabytes = min(
-            isolated(statement, "import scipy.fft, scipy.ndimage, scipy.special") for _ in range(3)
-        )
-        size = pair[0].size * (10 if paths is large else 1) / 1e6
-        rows.append(
-            [
-                f"{name}, file to file",
-                f"{size:.1f}",
-                f"{size / seconds:.2f}",
-                f"{size / seconds / dolphin:.1f}",
-                f"{megabytes:.0f}",
-            ]
-        )
-    for name, kernel in (
-        ("Raw boxcar kernel", lambda: boxcar_coherence(*pair, (11, 11))),
-        ("SciPy boxcar", lambda: _scipy(*pair)),
-    ):
-        speed = pair[0].size / best_seconds(kernel) / 1e6
-        rows.append(
-            [
-                f"{name}, in memory, one thread",
-                f"{pair[0].size / 1e6:.1f}",
-                f"{speed:.0f}",
-                f"{speed / dolphin:.0f}",
-                "",
-            ]
-        )
-    return Table(
-        "Speed and memory of the estimators",
-        "Simulated parcels, best of three runs. Ours run in a new process, with fringe removal and bias correction; "
-        "dolphin is warmed up. Memory is the whole process's peak.",
-        ["Run", "Mpixel", "Mpixel/s", "Times dolphin", "Peak memory (MB)"],
         rows,
     )
