@@ -104,7 +104,8 @@ class PixelReader:
     smoothing: Smoothing | None
     reference_smoothing: Smoothing | None
 
-    def __call__(self, window: Window) -> Pixels:
+    def __call__(self, window: Window, all_slopes: bool = False) -> Pixels:
+        """Slopes are left at 0 in a window with nothing dark, unless `all_slopes` is set."""
         inputs, terrain = self.inputs, self.inputs.terrain
         radius = self.smoothing.radius if self.smoothing else 0
         margin = radius, radius
@@ -115,7 +116,7 @@ class PixelReader:
         heights = terrain.dem.read(window) if terrain else None
         observed = Observations(coherence, inputs.decibels(intensity), self._reference(window), heights)
         nowhere = np.zeros(window.shape, bool)
-        needs_slopes = self.water is not None and not self.water_is_typed
+        needs_slopes = self.water is not None and not self.water_is_typed and (all_slopes or dark.any())
         slopes = terrain.least_slope(window) if terrain and needs_slopes else np.zeros(window.shape, np.float32)
         unseen = terrain.unseen(window) if terrain else (nowhere, nowhere)
         return Pixels(observed, np.isnan(coherence) | np.isnan(intensity), is_masked, dark, slopes, *unseen)
@@ -129,7 +130,9 @@ class PixelReader:
         coherence, intensity = self.inputs.read(window.grown(*margin))
         dark = intensity < np.float32(self.water)
         # Sand, salt flats and runways are as dark as water, but coherent.
-        is_dry = neighbourhood_mean(coherence, _DRY_RADIUS, ~dark) > self.noise.reading(_DRY)
+        is_dry = (
+            neighbourhood_mean(coherence, _DRY_RADIUS, ~dark) > self.noise.reading(_DRY) if dark.any() else np.False_
+        )
         return crop(coherence, margin), crop(intensity, margin), crop(dark, margin) & ~is_dry
 
     def _reference(self, window: Window) -> np.ndarray | None:

@@ -100,7 +100,7 @@ def _lattice(reader: PixelReader, valid_pixels: int, job: Job) -> np.ndarray:
 
 def _points(reader: PixelReader, step: int, tile: Window) -> np.ndarray:
     """Coherence (NaN where it says nothing of the ground), dB, snow-free coherence, height, slope and darkness."""
-    pixels = reader(tile)
+    pixels = reader(tile, all_slopes=True)
     points = np.s_[-tile.row % step :: step, -tile.column % step :: step]
     unusable = (pixels.missing | pixels.masked | pixels.unseen | pixels.overshadowed)[points]
     layers = [*pixels.observed, pixels.slopes, pixels.dark]
