@@ -151,7 +151,7 @@ def _scales(report: Report, result: FusionResult) -> None:
                 (line,) = axes.semilogy(result.powers.used[:, dem], label=chart_text(one.name))
                 axes.semilogy(result.powers.measured[:, dem], "o", color=line.get_color(), markersize=4)
             elif not np.isnan(one.total_error):
-                axes.semilogy(result.level_errors[:, dem], "o-", markersize=4, label=chart_text(one.name))
+                axes.plot(result.level_errors[:, dem], "o-", markersize=4, label=chart_text(one.name))
         axes.set_xticks(range(len(scales)))
         axes.set_xticklabels(scales)
         axes.set(xlabel="Scale", ylabel="Power (m²)" if result.method == "paper" else "Error (m)")

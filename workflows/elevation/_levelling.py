@@ -55,24 +55,23 @@ class Levelling:
             raise InsarError(
                 f"{datum[0].raster.label} has no height where the DEMs have one. Choose one of the same area."
             )
+        cautious = cautious and not (has_reference or stable or fix_tilts)
         self.points = points.of(range(count))
         if stable:
             points = sample_land(dems + datum, stable, job.stage(0, 0.3))
             _check_stable(dems + datum, points, self.points, has_reference)
             windows = busiest_windows(points, 4)
-        flat = _planes(points, False, has_reference)
+        flat = _planes(points, False, has_reference, cautious)
         levelled = [replace(dem, plane=tuple(np.nan_to_num(plane))) for dem, plane in zip(dems + datum, flat)]
         self.shifts = measure_shifts(levelled, windows, has_reference, stable, job.stage(0.3, 0.6))[:count]
         if fix_shifts:
             dems = [replace(dem, shift=tuple(np.nan_to_num(shift))) for dem, shift in zip(dems, self.shifts)]
             points = sample_land(dems + datum, stable, job.stage(0.6, 1))
             self.points = self.points if stable else points.of(range(count))
-            flat = _planes(points, False, has_reference)
+            flat = _planes(points, False, has_reference, cautious)
         else:
             _warn_of_shifts(dems, self.shifts, job)
         self.tilted = _planes(points, True, has_reference)[:count]
-        if cautious and not (has_reference or stable or fix_tilts):
-            flat = _planes(points, False, False, cautious)
         self.offsets, self.tilts = flat[:count, 0], self.tilted[:, 1:]
         planes = np.nan_to_num(self.tilted if fix_tilts else flat)
         self.dems = [replace(dem, plane=tuple(plane)) for dem, plane in zip(dems, planes)]
@@ -116,7 +115,8 @@ def _planes(points: Points, tilted: bool, has_reference: bool, cautious: bool = 
     """Each DEM's (offset, tilt per row, tilt per column), to the last one if it is the reference."""
     scale = max(points.grid.shape)
     positions = np.column_stack(from_centre(points.grid, points.rows, points.columns)) / scale
-    spreads = [positions[own].std(axis=0) if own.any() else np.zeros(2) for own in ~np.isnan(points.heights)]
+    valid = ~np.isnan(points.heights)
+    spreads = [positions[own].std(axis=0) if own.any() else np.zeros(2) for own in valid]
     links = []
     for i, j, both, gaps in points.differences():
         every = max(1, len(gaps) // _FIT_POINTS) | 1
@@ -124,8 +124,8 @@ def _planes(points: Points, tilted: bool, has_reference: bool, cautious: bool = 
         wide = shared.std(axis=0) > _NARROW * np.minimum(spreads[i], spreads[j])
         design = np.column_stack([np.ones(len(shared)), shared * (wide & tilted)])
         plane = robust_fit(design, gaps[::every])[0]
-        if cautious:
-            unshared = 1 - len(gaps) / np.sum(~np.isnan(points.heights[[i, j]]).all(axis=0))
+        unshared = 1 - len(gaps) / np.count_nonzero(valid[i] | valid[j])
+        if cautious and unshared:
             plane *= plane[0] ** 2 / (plane[0] ** 2 + unshared * _regional_variance(shared, gaps[::every]) + TINY)
         links.append((i, j, plane, np.sqrt(len(gaps)) / (nmad(gaps) + _LEAST_SCATTER)))
     return _adjusted(len(points.heights), links, has_reference, 3) / [1, scale, scale]
