@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from pathlib import Path
 
 from qgis.PyQt.QtGui import QIcon
@@ -23,6 +24,7 @@ def icon_path(name: str) -> str:
     return str(Path(__file__).with_name(f"{name}.svg"))
 
 
+@cache
 def icon(name: str) -> QIcon:
     """Load an icon.
 
