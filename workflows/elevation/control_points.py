@@ -184,7 +184,10 @@ def read_control_points(source: FilePath, field: str | None = None, job: Job = J
     name = wanted or os.path.basename(path)  # noqa: PTH119 - any GDAL name
     dataset = try_open(path, gdal.OF_VECTOR)
     if dataset is None:
-        raise InsarError(f"The control points '{path}' cannot be opened as a vector layer. Check the path.")
+        raise InsarError(
+            f"The control points '{path}' cannot be opened as a vector layer. "
+            "Check the path, and save a text file as UTF-8."
+        )
     layers = [dataset.GetLayer(number) for number in range(dataset.GetLayerCount())]
     kinds = (ogr.wkbPoint, ogr.wkbMultiPoint, ogr.wkbUnknown)
     layers = [one for one in layers if ogr.GT_Flatten(one.GetGeomType()) in kinds and wanted in ("", one.GetName())]
