@@ -130,6 +130,7 @@ _MODULES = {
 
 # Names that did not follow their module. old module.name: module.name now
 _NAMES = {
+    "core.fusion.fuse.UNRESOLVED_SAY": "core.elevation.fusion.UNRESOLVED_WEIGHT",
     "rasters.physical_inputs.in_degrees": "inputs.angles.in_degrees",
     "rasters.physical_inputs.masked": "inputs.masks.masked",
     "rasters.physical_inputs.open_dem": "inputs.heights.open_dem",

@@ -28,6 +28,7 @@ from .data.sample_data import make_sample_data
 from .deformation.detectability import check_detectability, map_detectability
 from .deformation.precision import map_precision
 from .elevation.comparison import compare_dems
+from .elevation.control_points import ControlPoints, read_control_points
 from .elevation.fusion import fuse_dems
 from .snow.accuracy import assess_accuracy
 from .snow.composite import make_composite
@@ -42,6 +43,7 @@ from .time_series.statistics import summarise_series
 __all__ = [
     "Acquisition",
     "Cancelled",
+    "ControlPoints",
     "EstimatorSettings",
     "Extent",
     "InsarError",
@@ -68,6 +70,7 @@ __all__ = [
     "map_precision",
     "map_snow",
     "map_wet_snow",
+    "read_control_points",
     "stack_coherence",
     "summarise_series",
 ]

@@ -19,7 +19,7 @@ from .wavelets import Transform
 _DETAIL_WINDOW, _APPROXIMATION_WINDOW = 5, 13
 _CHANCE = 2.5  # standard deviations by which local power must exceed the expected
 _ROUNDS = 3
-UNRESOLVED_SAY = 1e-3  # the share of its weight that a DEM keeps in a band finer than its own pixels
+UNRESOLVED_WEIGHT = 1e-3  # the share of its weight that a DEM keeps in a band finer than its own pixels
 _ABSENT = np.float32(1e-6)  # and the share that it keeps in a void
 _FINEST_AREA_BAND = 2
 _AREA_SAMPLES = 27  # finest-level coefficients in the area over which `find_blunders` smooths
@@ -156,7 +156,7 @@ class Fusion:
             expected = usual * np.ones_like(band.coverage)
             for dem, prior in priors.items():
                 expected[dem] *= prior
-            resolved = np.where(self.resolves[number], 1, UNRESOLVED_SAY).astype(np.float32)
+            resolved = np.where(self.resolves[number], 1, UNRESOLVED_WEIGHT).astype(np.float32)
             eligibility = (np.square(band.presence) + _ABSENT) * resolved[:, None, None]
             # Decorrelation is white noise, so what the finest level found holds at all others too.
             variance = expected + excess

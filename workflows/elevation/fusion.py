@@ -11,7 +11,7 @@ import numpy as np
 from ...core.elevation._error_model import ErrorModel, resolved
 from ...core.elevation._water import LAND
 from ...core.elevation.error_powers import Powers
-from ...core.elevation.fusion import UNRESOLVED_SAY, Fusion
+from ...core.elevation.fusion import UNRESOLVED_WEIGHT, Fusion
 from ...core.errors import check_method
 from ...inputs.extent import Extent
 from ...inputs.union import pixel_size
@@ -231,7 +231,7 @@ def _ignore(text: str) -> None:
 
 
 def _weights(model: ErrorModel, resolves: np.ndarray) -> np.ndarray:
-    weights = np.where(resolves, 1, UNRESOLVED_SAY) / model.powers.used
+    weights = np.where(resolves, 1, UNRESOLVED_WEIGHT) / model.powers.used
     if model.detail:
         weights[: model.detail.levels] = model.detail.shares[: model.detail.levels]
     return weights / weights.sum(axis=1, keepdims=True)
