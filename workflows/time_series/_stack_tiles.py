@@ -29,9 +29,7 @@ class StackTile:
     def __call__(self, tile: Window) -> None:
         """Add the tile's missing pairs to the checkpoint. Results for hundreds of pairs are too large to return."""
         start = self.checkpoint.done(tile)
-        shares = self.estimator.settings.method == "adaptive" and len(self.stack) >= MIN_DATES
-        wide = tile.grown(*self.decorrelation.margin) if self.decorrelation else tile
-        maps = (self._shared if shares else self._separate)(wide, self.pairs[start:])
+        maps = (self._shared if self._shares else self._separate)(self._wide(tile), self.pairs[start:])
         scene = self.decorrelation.scene(tile) if self.decorrelation else None
         for number, (pair, values) in enumerate(zip(self.pairs[start:], maps), start):
             if not self.checkpoint.is_running:
@@ -39,6 +37,20 @@ class StackTile:
             if self.decorrelation and scene:
                 values = self.decorrelation.temporal(values, scene, *separation(self.stack, *pair)[1:])
             self.checkpoint.save(tile, number, values)
+
+    @property
+    def _shares(self) -> bool:
+        return self.estimator.settings.method == "adaptive" and len(self.stack) >= MIN_DATES
+
+    def _wide(self, tile: Window) -> Window:
+        return tile.grown(*self.decorrelation.margin) if self.decorrelation else tile
+
+    def widest_read(self, tile: Window) -> Window:
+        """The pixels of each date that a tile holds at once."""
+        footprint = Footprint.of(self._wide(tile), self.estimator)
+        if self._shares and self.estimator.settings.remove_fringes:
+            footprint = Footprint.with_fringes(Footprint.with_fringes(footprint.used, coarse=True).read)
+        return footprint.read
 
     def _read(self, footprint: Footprint) -> Iterator[np.ndarray]:
         for slc, amplitude in zip(self.stack, self.amplitudes):

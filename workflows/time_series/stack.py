@@ -41,7 +41,7 @@ MAX_DATES = 300
 _METHOD_VERSION = 2  # raise it when results change, so that old work is not resumed
 _MEMORY = 1.4e9  # bytes
 _TILE_SIDES = ((30, 768), (80, 512), (MAX_DATES, 256))  # up to that many dates, pixels
-_HALO = 200  # pixels, roughly
+_LARGEST_TILE = 8e9  # bytes
 _BYTES_PER_DATE, _DATES_OF_OVERHEAD = 12, 14  # per pixel of a tile with its halo
 
 
@@ -159,8 +159,7 @@ def stack_coherence(
             flattened, removed = flatten_stack(stack, dem, job.stage(0.02, 0.03)) if dem else (stack, "")
             order = [(int(first), int(second)) for first, second in map(str.split, checkpoint.layers)]
             task = StackTile(flattened, found.amplitudes, order, estimator, decorrelation, checkpoint)
-            tile_bytes = (side + 2 * _HALO) ** 2 * _BYTES_PER_DATE * (len(stack) + _DATES_OF_OVERHEAD)
-            _estimate(task, tiles, within_memory(job, tile_bytes, _MEMORY).stage(0.03, 0.88))
+            _estimate(task, tiles, within_memory(job, _tile_bytes(task, tiles[0]), _MEMORY).stage(0.03, 0.88))
             step = f"Coherence in a stack of {len(stack)} dates: {settings.summary}{removed}"
             step += f"; Decomposition with {decorrelation.summary}" if decorrelation else ""
             files = []
@@ -266,6 +265,18 @@ def _check_space(folder: Path, grid: Grid, pairs: int, done: float, job: Job) ->
             f"The output folder '{folder}' has {free / 1e6:,.0f} MB of free disk space, and the run needs "
             f"{needed / 1e6:,.0f} MB. Choose fewer pairs, a larger step or another disk."
         )
+
+
+def _tile_bytes(task: StackTile, tile: Window) -> int:
+    """The margin is in output pixels, so a large step or window widens what every date must hold."""
+    read = task.widest_read(tile)
+    needed = read.rows * read.columns * _BYTES_PER_DATE * (len(task.stack) + _DATES_OF_OVERHEAD)
+    if needed > _LARGEST_TILE:
+        raise InsarError(
+            f"With {len(task.stack)} dates and this step and window, one tile would need {needed / 1e9:.0f} GB of "
+            f"memory, and the limit is {_LARGEST_TILE / 1e9:.0f}. Choose a smaller step or window, or fewer dates."
+        )
+    return needed
 
 
 def _estimate(task: StackTile, tiles: list[Window], job: Job) -> None:

@@ -186,3 +186,12 @@ def test_progress_looks_only_at_the_tiles_at_work(scenes, tmp_path, monkeypatch)
     estimating = [done for done in progress if 0.03 < done < 0.88]
     assert len(set(estimating)) > 20
     assert estimating == sorted(estimating)
+
+
+def test_the_memory_of_a_tile_is_judged_with_the_margin_of_its_step(run, refusal, tmp_path, monkeypatch):
+    monkeypatch.setattr("insar_toolbox.workflows.time_series.stack._LARGEST_TILE", 1e8)
+    values = np.random.default_rng(0).standard_normal((2, 200, 200, 2), np.float32).view("c8")[..., 0]
+    slcs = [write(tmp_path / f"2020010{day}.tif", one) for day, one in enumerate(values, start=1)]
+    assert read(run("stackcoherence", INPUTS=slcs, OUTPUT=tmp_path / "fine")["LAYERS"][0]).mean() < 0.1
+    steps = {"STEP_RANGE": 100, "STEP_AZIMUTH": 100}
+    assert "smaller step" in refusal("stackcoherence", INPUTS=slcs, **steps, OUTPUT=tmp_path / "coarse")
