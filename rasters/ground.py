@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from osgeo import osr
 
 from .gdal_calls import spatial_reference
 from .grid import Grid, Window, transform_points
@@ -96,17 +97,24 @@ def _step(grid: Grid, half_column: float, half_row: float) -> tuple[np.ndarray, 
     reference = spatial_reference(grid.crs)
     geographic = grid.crs if reference.IsGeographic() else reference.CloneGeogCS().ExportToWkt()
     columns, rows = grid.lattice(_NODES)
-    before, after = (
+    before, here, after = (
         np.array(
             transform_points(*grid.to_map(columns + sign * half_column, rows + sign * half_row), grid.crs, geographic)
         )
         * reference.GetAngularUnits()
-        for sign in (-1, 1)
+        for sign in (-1, 0, 1)
     )
-    latitude = (before[1] + after[1]) / 2
-    eccentricity2 = 1 - (reference.GetSemiMinor() / reference.GetSemiMajor()) ** 2
-    squash = 1 - eccentricity2 * np.sin(latitude) ** 2
-    normal_radius = reference.GetSemiMajor() / np.sqrt(squash)
-    turn = (after[0] - before[0] + np.pi) % (2 * np.pi) - np.pi
-    east = turn * normal_radius * np.cos(latitude)
-    return east, (after[1] - before[1]) * normal_radius * (1 - eccentricity2) / squash
+    # Through the Earth's own axes, since a difference of longitudes says nothing at a pole.
+    x, y, z = _cartesian(after, reference) - _cartesian(before, reference)
+    longitude, latitude = here
+    outwards = x * np.cos(longitude) + y * np.sin(longitude)
+    return y * np.cos(longitude) - x * np.sin(longitude), z * np.cos(latitude) - outwards * np.sin(latitude)
+
+
+def _cartesian(points: np.ndarray, reference: osr.SpatialReference) -> np.ndarray:
+    """Metres from the Earth's centre, of points on the ellipsoid given in radians."""
+    longitude, latitude = points
+    squashed = (reference.GetSemiMinor() / reference.GetSemiMajor()) ** 2
+    radius = reference.GetSemiMajor() / np.sqrt(1 - (1 - squashed) * np.sin(latitude) ** 2)
+    from_axis = radius * np.cos(latitude)
+    return np.array([from_axis * np.cos(longitude), from_axis * np.sin(longitude), radius * squashed * np.sin(latitude)])

@@ -8,6 +8,7 @@ from files import UTM, read, write
 from insar_toolbox import workflows
 from insar_toolbox.inputs.alignment import align
 from insar_toolbox.inputs.heights import open_dem
+from insar_toolbox.inputs.union import pixel_size
 from insar_toolbox.rasters.grid import Grid, transform_points
 from osgeo import gdal, osr
 
@@ -59,6 +60,7 @@ def test_a_polar_grid_takes_a_band_of_latitudes(tmp_path):
     polar = dem(tmp_path / "polar.tif", (-4e5, 1e4, 0, 3e5, 0, -1e4), "EPSG:3031", heights=cone)
     workflows.compare_dems(polar, cap, tmp_path / "out.tif")
     assert np.mean(np.abs(read(tmp_path / "out.tif")) < 2) > 0.99
+    assert pixel_size(open_dem(polar).grid) == pytest.approx(1e4 / 0.97277, rel=1e-4)  # the CRS's scale at the pole
 
 
 @pytest.mark.parametrize("other", ["0 to 360", "UTM 1, rotated"])
