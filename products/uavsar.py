@@ -34,7 +34,7 @@ _LAYERS = {
 }
 # How the annotation's keys start for each geometry.
 _GROUND, _SLANT, _SINGLE_LOOK = "Ground Range Data", "Slant Range Data", "Single Look Complex Data"
-_FIRST_PASS = "Start Time of Acquisition for Pass 1"
+_FIRST_FLIGHT = "Start Time of Acquisition for Pass 1"
 _NO_HEIGHT = -10_000.0
 _EARTH_RADIUS = 6_371_000.0  # m
 _TIE_POINTS = 65  # a side
@@ -64,9 +64,9 @@ def read(path: Path) -> Product | None:
     lines = (line.partition(";")[0].partition("=") for line in text.split("\n"))
     fields = Fields(((key.partition("(")[0], value) for key, _, value in lines), header.name)
     files = {geometry: _files(header, geometry) for geometry in (_GROUND, _SLANT, _SINGLE_LOOK)}
-    if _FIRST_PASS not in fields:
+    if _FIRST_FLIGHT not in fields:
         if files[_GROUND].keys() - {"hgt"}:
-            raise InsarError(f"The header '{header.name}' has no '{_FIRST_PASS}', so it is damaged. Download it again.")
+            raise InsarError(f"The header '{header.name}' has no '{_FIRST_FLIGHT}', so it is damaged. Download it again.")
         if "uavsar" in text.lower():
             raise Unsuitable(f"'{header.name}' is not of a repeat-pass pair. Download an interferometric product.")
         return None
