@@ -12,4 +12,6 @@ DOLPHIN=$CACHE/dolphin/bin/python
 ln -sfn "$("$PYTHON" -c 'import osgeo; print(osgeo.__path__[0])')" \
     "$("$DOLPHIN" -c 'import site; print(site.getsitepackages()[0])')/osgeo"
 
-DOLPHIN_PYTHON=$DOLPHIN exec "$PYTHON" "$ROOT/benchmarks/publish.py" "$@"
+# The tests' environment has Dask.
+make_venv tools --system-site-packages $(cat "$ROOT/scripts/requirements-dev.txt")
+DOLPHIN_PYTHON=$DOLPHIN exec "$CACHE/tools/bin/python" "$ROOT/benchmarks/publish.py" "$@"

@@ -120,7 +120,9 @@ def test_workers_reuse_memory_during_a_run_and_not_after_it(cluster):
             np.ones(1 << 18)
         return resource.getrusage(resource.RUSAGE_THREAD).ru_minflt - before
 
-    with cluster_job(cluster.scheduler_address) as job:
-        assert max(faults for _, faults in map_tiles(page_faults, range(4), job)) < 2000
-    with Client(cluster, set_as_default=False) as client:
-        assert client.submit(page_faults, 0).result() > 10_000
+    # A worker that has run other tests may have a free gap in its heap, which costs no faults either way.
+    with LocalCluster(n_workers=1, **LOCAL) as fresh:
+        with cluster_job(fresh.scheduler_address) as job:
+            assert max(faults for _, faults in map_tiles(page_faults, range(4), job)) < 2000
+        with Client(fresh, set_as_default=False) as client:
+            assert client.submit(page_faults, 0).result() > 10_000

@@ -27,8 +27,8 @@ from ._topography import flatten_pair, open_heights
 from ._views import turned
 
 # Fringe removal and the estimator need a halo of about 110 pixels, so tiles are as large as memory allows.
-_TILE_FOR_TWO_THREADS, _TILE = 768, 512
-_MEMORY, _BYTES_PER_PIXEL = 5.5e8, 200
+_TILE_FOR_TWO_THREADS, _TILE = 1024, 512
+_MEMORY, _BYTES_PER_PIXEL = 7e8, 200
 _KINDS = (Kind.COHERENCE, Kind.LOOKS, Kind.PHASE, Kind.INTENSITY)
 
 
