@@ -66,7 +66,9 @@ def read(path: Path) -> Product | None:
     files = {geometry: _files(header, geometry) for geometry in (_GROUND, _SLANT, _SINGLE_LOOK)}
     if _FIRST_FLIGHT not in fields:
         if files[_GROUND].keys() - {"hgt"}:
-            raise InsarError(f"The header '{header.name}' has no '{_FIRST_FLIGHT}', so it is damaged. Download it again.")
+            raise InsarError(
+                f"The header '{header.name}' has no '{_FIRST_FLIGHT}', so it is damaged. Download it again."
+            )
         if "uavsar" in text.lower():
             raise Unsuitable(f"'{header.name}' is not of a repeat-pass pair. Download an interferometric product.")
         return None

@@ -117,4 +117,6 @@ def _cartesian(points: np.ndarray, reference: osr.SpatialReference) -> np.ndarra
     squashed = (reference.GetSemiMinor() / reference.GetSemiMajor()) ** 2
     radius = reference.GetSemiMajor() / np.sqrt(1 - (1 - squashed) * np.sin(latitude) ** 2)
     from_axis = radius * np.cos(latitude)
-    return np.array([from_axis * np.cos(longitude), from_axis * np.sin(longitude), radius * squashed * np.sin(latitude)])
+    return np.array(
+        [from_axis * np.cos(longitude), from_axis * np.sin(longitude), radius * squashed * np.sin(latitude)]
+    )
