@@ -10,7 +10,7 @@ import pywt
 from harness import SHARED, Table, best_seconds, files, isolated, scenes
 from scipy import ndimage
 
-SIDE, SMALL_SIDE, MANY_SIDE = 10_000, 5_000, 1_024
+SIDE, MANY_SIDE = 10_000, 1_024
 PATTERN = 1000  # pixels a side of the terrain and errors, which are mirrored to fill the rasters
 
 
@@ -21,7 +21,7 @@ def run(folder: Path) -> list[Table]:
     noise = np.random.default_rng(0).standard_normal((32, PATTERN, PATTERN), "f4")
     rows = [
         _row(folder, "Patchy errors", terrain + errors, SIDE),
-        _row(folder, "Different sharpness", blurred + 2 * noise[:6], SMALL_SIDE),
+        _row(folder, "Different sharpness", blurred + 2 * noise[:6], SIDE),
         _row(folder, "White noise", terrain + noise, MANY_SIDE),
     ]
     return [

@@ -11,7 +11,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..numerics.pyramids import doubled, halved, local_mean
+from ..numerics.pyramids import doubled, halved, local_mean, repeated
 from ..numerics.sums import TINY
 from ..packages import require
 from ._sharpness import Sharpness, ramp
@@ -138,6 +138,7 @@ class Detail:
         if checked:
             trust = np.minimum(trust, self._trust(stack, curvature, lender_blur, lent))
         if trust.min() < 1:
+            lent.clear()  # to make room
             lent = self._lent(stack, curvature * doubled(trust), lender_blur)
         for dem, detail in lent.items():
             stack[dem] += detail
@@ -153,12 +154,12 @@ class Detail:
     def _trim(self, stack: np.ndarray, unknown: np.ndarray) -> None:
         """Void a smooth DEM where it has averaged in ground whose detail is unknown, if a sharper one is there."""
         sharper, spread = np.zeros(unknown.shape, bool), require("scipy.ndimage").maximum_filter
-        unknown = halved(unknown.astype(np.float32)) > 0
+        unknown = halved(unknown.view(np.uint8)) > 0
         for dem in self._lenders:
             valid = ~np.isnan(stack[dem])
             if dem in self._lending and valid.any():
                 radius = min(_EDGE_IN_SIGMAS * np.sqrt(self.model.blur[dem]), _MAX_REACH) / 2
-                near = spread(unknown, 2 * round(radius) + 1).repeat(2, axis=0).repeat(2, axis=1)
+                near = repeated(spread(unknown, 2 * round(radius) + 1))
                 stack[dem][near & sharper] = np.nan
             sharper |= valid
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.pyramids import halved
+from ..numerics.sums import strips
 from ..packages import require
 
 _PATCH = 64  # pixels a side
@@ -31,11 +32,13 @@ class Rings(NamedTuple):
 
 def laplacian(heights: np.ndarray) -> np.ndarray:
     """Four times each height less its neighbours, on the last two axes. NaN at the edges and beside voids."""
-    result = np.full(heights.shape, np.nan, np.float32)
-    inner = result[..., 1:-1, 1:-1]
-    np.add(heights[..., :-2, 1:-1], heights[..., 2:, 1:-1], out=inner)
-    inner += heights[..., 1:-1, :-2] + heights[..., 1:-1, 2:]
-    np.subtract(4 * heights[..., 1:-1, 1:-1], inner, out=inner)
+    result = np.empty(heights.shape, np.float32)
+    result[..., [0, -1], :] = result[..., [0, -1]] = np.nan
+    for rows in strips(heights.shape[-2] - 2, heights.shape[-1]):
+        strip = heights[..., rows.start : rows.stop + 2, :]
+        around = strip[..., :-2, 1:-1] + strip[..., 2:, 1:-1]
+        around += strip[..., 1:-1, :-2] + strip[..., 1:-1, 2:]
+        np.subtract(4 * strip[..., 1:-1, 1:-1], around, out=result[..., rows.start + 1 : rows.stop + 1, 1:-1])
     return result
 
 

@@ -82,13 +82,13 @@ def find_blunders(stack: np.ndarray, pixel_variance: np.ndarray, area_variance: 
 
 def _blunders(spike_limits: np.ndarray, patch_limits: np.ndarray, stack: np.ndarray) -> np.ndarray:
     has_vote = count_valid(stack) >= 3
-    departures = stack - median(stack)
-    np.copyto(departures, np.nan, where=~has_vote)
+    departures = np.ascontiguousarray(stack - np.where(has_vote, median(stack), np.float32("nan")))
     sizes = np.abs(departures)
     blunders = sizes > spike_limits
-    candidates = np.nonzero(blunders.any(axis=0))
-    at = (slice(None), *candidates)
-    blunders[at] &= sizes[at] > _OUTVOTED * median(sizes[at])
+    candidates = np.flatnonzero(blunders.any(axis=0))
+    suspects = sizes.reshape(len(stack), -1).take(candidates, axis=1)
+    for own, outvoted in zip(blunders, suspects > _OUTVOTED * median(suspects)):
+        own.reshape(-1)[candidates[~outvoted]] = False
 
     # Patches are judged at half resolution, where smoothing has removed most noise.
     smooth = np.array([_smoothed(departure, spikes) for departure, spikes in zip(departures, blunders)])
@@ -113,5 +113,7 @@ def _smoothed(departure: np.ndarray, spikes: np.ndarray) -> np.ndarray:
     weight = valid.astype(np.float32)
     # A lone spike must not condemn its neighbours, but a whole patch of them does.
     weight[spikes] = _SPIKE_WEIGHT
-    total, count = local_mean(halved(np.array([np.where(valid, departure, 0) * weight, weight])), 3)
+    weighted = departure * weight
+    weighted[~valid] = 0
+    total, count = local_mean(halved(weighted), 3), local_mean(halved(weight), 3)
     return np.where(count > 0, total / (count + TINY), np.float32("nan"))

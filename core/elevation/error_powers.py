@@ -15,6 +15,7 @@ from .residuals import Band
 TINY_POWER = 1e-6  # m2
 _PRESENT = 0.8
 _BLOCKS = (6, 4, 2)  # sides of the blocks in which the finest levels' power is judged; then 1
+_NOISY = 1.3  # times the usual power; three standard deviations of the 200 finest coefficients in a block
 _SAME_GROUND = 90  # percentile of the number of DEMs present, from which a block is used
 _EXPONENTS = np.arange(2.0, 4.01, 1 / 12)  # 8/3 is the slope of a profile, and 11/3 that of an isotropic field
 _MISFIT = 0.25  # by how much real spectra may leave the model
@@ -125,7 +126,7 @@ class PairPowers:
             per_block = self._side(number) ** 2 * (3 if is_detail else 1)
             mean, count = float(values.mean()), float(values.size)
             if robust:
-                mean, count = _quiet_mean(values, np.maximum(white - 2 * power[0, i, j], 0), per_block)
+                mean, count = _quiet_mean(values, _beyond(white, power[0, i, j]), per_block)
             power[number, [i, j], [j, i]] = mean
             counts[number, [i, j], [j, i]] = count * per_block
         # Copies of one another tell nothing about their error.
@@ -151,6 +152,11 @@ def _block_means(image: np.ndarray, side: int) -> np.ndarray:
     return image[: rows * side, : columns * side].reshape(rows, side, columns, side).mean(axis=(1, 3))
 
 
+def _beyond(white: np.ndarray, usual: float) -> np.ndarray:
+    """All that a noisy block has above the usual power. Any that was left would pass for atmosphere."""
+    return np.where(white > _NOISY * usual, white - usual, 0)
+
+
 def _quiet_mean(blocks: np.ndarray, excess: np.ndarray, samples: int) -> tuple[float, float]:
     """(the mean of the blocks that chance alone could have produced, how many blocks it is worth)
 
@@ -165,7 +171,7 @@ def _quiet_mean(blocks: np.ndarray, excess: np.ndarray, samples: int) -> tuple[f
             return mean, 1.0
         found = np.average(blocks - excess, weights=weights)
         mean = float(max(found, np.average(blocks, weights=weights) / 4))
-    return mean, float(weights.sum() ** 2 / np.sum(weights**2))
+    return mean, float(weights.sum() * ((mean + TINY_POWER**2) / expected.min()) ** 2)
 
 
 def has_triangle(known: np.ndarray) -> bool:

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.pyramids import doubled, halved, in_strips, local_mean
-from ..numerics.sums import TINY
+from ..numerics.pyramids import doubled, halved, local_mean
 from ._detail import Detail, Loan
+from ._local_weights import Weighting
+from ._rims import reclaim_rims
 from .blunders import count_valid, find_blunders
-from .residuals import Band, bands, to_residuals
+from .residuals import bands, to_residuals
 from .wavelets import Transform
 
 # Coefficients a side over which local power is measured. The approximation's are far from independent.
 _DETAIL_WINDOW, _APPROXIMATION_WINDOW = 5, 13
-_CHANCE = 2.5  # standard deviations by which local power must exceed the expected
-_ROUNDS = 3
 UNRESOLVED_WEIGHT = 1e-3  # the share of its weight that a DEM keeps in a band finer than its own pixels
-_ABSENT = np.float32(1e-6)  # and the share that it keeps in a void
 _FINEST_AREA_BAND = 2
 _AREA_SAMPLES = 27  # finest-level coefficients in the area over which `find_blunders` smooths
-_LEAST_COVERAGE = np.float32(0.01)
-_LEAST_REST = 1e-4  # of the total weight, that the other DEMs are taken to have
 
 
 class Fused(NamedTuple):
@@ -46,11 +41,13 @@ class Fused(NamedTuple):
     blunders: np.ndarray
 
 
-class _Mean(NamedTuple):
-    """One band, fused."""
+class _Means(NamedTuple):
+    """Every band, fused, and what the finest two have shown of each DEM."""
 
-    coefficients: np.ndarray  # (direction, row, column)
-    variance: np.ndarray  # (row, column)
+    coefficients: list[np.ndarray]  # (direction, row, column)
+    variances: list[np.ndarray]  # (row, column)
+    rims: tuple[Weighting, np.ndarray, np.ndarray] | None  # what `reclaim_rims` needs of the finest band
+    reliability: np.ndarray  # (DEM, row, column): the usual variance over the local one; only with `detail`
 
 
 @dataclass(frozen=True)
@@ -124,112 +121,63 @@ class Fusion:
             blunders = find_blunders(stack, limits.sum(axis=0), smooth + limits[0] / _AREA_SAMPLES)
             stack[blunders] = np.nan
         base, valid = to_residuals(stack, variances.sum(axis=0), self.transform)
-        means, reliability = self._means(stack, valid, priors)
+        means = self._means(stack, valid, priors)
 
-        shares = self.transform.shares.astype(np.float32)
-        height, variance = means[-1].coefficients[0], means[-1].variance * (shares[-1] * float(self.coarse_inflation))
-        for level in range(self.transform.levels - 1, -1, -1):
-            height = self.transform.join(height, means[level].coefficients)
-            variance = variance + means[level].variance * shares[level]
-            variance = doubled(variance) if level else variance
+        height = means.coefficients.pop()[0]
+        while means.coefficients:
+            height = self.transform.join(height, means.coefficients.pop())
+        kept = reclaim_rims(height, stack, valid, *means.rims) if means.rims else None
+        variance = self._variance(means.variances, kept)
         height += base
         height[count == 0] = np.nan
         if self.detail:
             originals[blunders[inner]] = np.nan
-            variance[half] += self.detail.refine(height[inner], originals, reliability[half], loan)
+            variance[half] += self.detail.refine(height[inner], originals, means.reliability[half], loan)
         error = np.sqrt(doubled(variance))
         error[count == 0] = np.nan
         return Fused(height, error, count, blunders)
 
-    def _means(
-        self, residuals: np.ndarray, valid: np.ndarray, priors: dict[int, np.ndarray]
-    ) -> tuple[list[_Mean], np.ndarray]:
-        """(each band's mean, each DEM's usual variance over its local one at the finest two levels)"""
-        means = []
-        excess = reliability = np.zeros((len(residuals), 1, 1), np.float32)
+    def _variance(self, by_band: list[np.ndarray], kept: np.ndarray | None) -> np.ndarray:
+        """At half resolution. `kept` is a factor on the finest two levels."""
+        shares = self.transform.shares.astype(np.float32)
+        variance = by_band[-1] * (shares[-1] * float(self.coarse_inflation))
+        for level in range(self.transform.levels - 1, -1, -1):
+            own = by_band[level] * shares[level]
+            if kept is not None and level < 2:
+                own *= halved(kept) if level else kept
+            variance = doubled(variance + own) if level else variance + own
+        return variance
+
+    def _means(self, residuals: np.ndarray, valid: np.ndarray, priors: dict[int, np.ndarray]) -> _Means:
+        coefficients, variances, rims, excess = [], [], None, None
+        reliability = np.zeros((len(residuals), 1, 1), np.float32)
+        votes = self.adaptive and len(residuals) > 2
         for number, band in enumerate(bands(residuals, valid, self.transform)):
-            is_detail = number < self.transform.levels
-            if is_detail:
-                priors = {dem: halved(prior) for dem, prior in priors.items()}
-                excess = excess if excess.shape[1:] == (1, 1) else local_mean(halved(excess), 3)
-            usual = self.powers[number].astype(np.float32)[:, None, None]
-            expected = usual * np.ones_like(band.coverage)
-            for dem, prior in priors.items():
-                expected[dem] *= prior
-            resolved = np.where(self.resolves[number], 1, UNRESOLVED_WEIGHT).astype(np.float32)
-            eligibility = (np.square(band.presence) + _ABSENT) * resolved[:, None, None]
-            # Decorrelation is white noise, so what the finest level found holds at all others too.
-            variance = expected + excess
-            if self.adaptive and len(residuals) > 2 and (is_detail or not self.uniform):
-                window = _DETAIL_WINDOW if is_detail else _APPROXIMATION_WINDOW
-                images = band.coefficients, band.coverage, variance, eligibility
-                variance = in_strips(
-                    partial(_local_variance, window, self._slack[number]),
-                    images,
-                    _ROUNDS * (window // 2),
-                    np.empty_like(variance),
-                )
-                excess = variance - expected if number == 0 else excess
-            mean = _mean(band, variance, eligibility)
-            if self.detail and number < self.detail.levels:
-                # The rings give these levels' usual error, so only what is beyond it counts here.
-                ordinary = _mean_variance(_weights(usual, eligibility), usual)
-                mean = mean._replace(variance=np.maximum(mean.variance - ordinary, 0))
-                if number < 2:
-                    ratio = np.minimum(usual / variance, 1)
-                    reliability = np.minimum(reliability, doubled(ratio)) if number else ratio
-            means.append(mean)
-        return means, reliability
+            window = 0 if self.uniform else _APPROXIMATION_WINDOW
+            if number < self.transform.levels:
+                window, priors = _DETAIL_WINDOW, {dem: halved(prior) for dem, prior in priors.items()}
+                excess = None if excess is None else local_mean(halved(excess), 3)
+            resolved = np.where(self.resolves[number], 1, UNRESOLVED_WEIGHT)
+            usual, resolved, slack = np.array([self.powers[number], resolved, self._slack[number]], np.float32)
+            weighting = Weighting(usual, priors, resolved, slack, window * votes)
+            # The rings give their levels' usual error, so only what is beyond it counts there.
+            has_rings = self.detail is not None and number < self.detail.levels
+            mean = weighting.mean(band, excess, has_rings)
+            coefficients.append(mean.coefficients)
+            variances.append(mean.variance)
+            if number == 0 and votes:
+                # Decorrelation is white noise, so what the finest level found holds at all others too.
+                excess = mean.excess
+                rims = None if self.detail else (weighting, band.presence, excess)
+            if has_rings and number < 2:
+                ratio = weighting.expected(slice(None), mean.excess.shape)
+                ratio += mean.excess
+                np.minimum(np.divide(usual[:, None, None], ratio, out=ratio), 1, out=ratio)
+                reliability = np.minimum(reliability, doubled(ratio), out=reliability) if number else ratio
+            del band  # or it would still be there while the next is made
+        return _Means(coefficients, variances, rims, reliability)
 
 
 def _without_margin(shape: tuple[int, ...], skipped: int, step: int) -> Any:
     """The index that leaves out 2 x `skipped` pixels on each side, of an image with one value per `step` pixels."""
     return (..., *(slice(2 * skipped // step, (side - 2 * skipped) // step) for side in shape))
-
-
-def _weights(variance: np.ndarray, eligibility: np.ndarray) -> np.ndarray:
-    weights = eligibility / variance
-    weights /= weights.sum(axis=0)
-    return weights
-
-
-def _mean_variance(weights: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    return np.einsum("nij,nij,nij->ij", weights, weights, np.broadcast_to(variance, weights.shape))
-
-
-def _mean(band: Band, variance: np.ndarray, eligibility: np.ndarray) -> _Mean:
-    weights = _weights(variance, eligibility)
-    return _Mean(np.einsum("ndij,nij->dij", band.coefficients, weights), _mean_variance(weights, variance))
-
-
-def _local_variance(
-    window: int,
-    slack: np.ndarray,
-    coefficients: np.ndarray,
-    coverage: np.ndarray,
-    expected: np.ndarray,
-    eligibility: np.ndarray,
-) -> np.ndarray:
-    """The expected variance, raised where a DEM departs from the others by more than chance explains."""
-    directions = coefficients.shape[1]
-    tolerance = np.float32(1 + _CHANCE * np.sqrt(2 / (directions * window**2)))
-    coverage = local_mean(coverage, window) + _LEAST_COVERAGE
-    # Starting from equal weights keeps a DEM that is usually the best from shifting its blame to the rest.
-    variance = expected
-    weights = eligibility.copy()
-    for _ in range(_ROUNDS):
-        total = weights.sum(axis=0)
-        sums = np.einsum("ndij,nij->dij", coefficients, weights)
-        noise = np.square(weights) * variance
-        all_noise, all_eligible = noise.sum(axis=0), eligibility.sum(axis=0)
-        variance = np.empty_like(expected)
-        for dem, own in enumerate(coefficients):
-            rest = np.maximum(total - weights[dem], _LEAST_REST * total)
-            gaps = (own * total - sums) / rest
-            checked = np.minimum(all_eligible - eligibility[dem], 1)
-            power = local_mean(np.einsum("dij,dij->ij", gaps, gaps) * checked, window)
-            of_others = np.maximum(all_noise - noise[dem], 0) / (np.square(rest) + TINY)
-            found = power / (directions * coverage) - tolerance * (expected[dem] + of_others + float(slack[dem]))
-            variance[dem] = expected[dem] + np.maximum(found, 0) * tolerance
-        weights = eligibility * (variance.min(axis=0) / variance)
-    return variance

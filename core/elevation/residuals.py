@@ -56,13 +56,15 @@ def to_residuals(stack: np.ndarray, variances: np.ndarray, transform: Transform)
         heights[~own] = 0
         weight = own if np.array_equal(own, covered) else feather(own, covered)
         weight = weight * np.float32(variances.min() / variance)
-        base += weight * heights
         total += weight
+        weight *= heights
+        base += weight
     base /= total + TINY
     for heights, own in zip(stack, valid):
         heights -= base
         if not own.all():
-            heights[:] = filled(heights * own, own.astype(np.float32), transform.levels)
+            heights *= own
+            heights[:] = filled(heights, own.view(np.uint8), transform.levels)
     return base, valid
 
 
@@ -80,12 +82,15 @@ def bands(residuals: np.ndarray, valid: np.ndarray, transform: Transform) -> Ite
     Band
         Each level's details, finest first, and then the approximation.
     """
-    masks = [*valid, valid.any(axis=0)]
-    shares = np.array([halved(mask.astype(np.float32)) for mask in masks])
-    for level in range(1, transform.levels + 1):
+    shares = np.empty((len(valid) + 1, valid.shape[1] // 2, valid.shape[2] // 2), np.float32)
+    for share, mask in zip(shares, [*valid, valid.any(axis=0)]):
+        share[:] = halved(mask.view(np.uint8))
+    for level in range(transform.levels):
+        coverage = local_mean(shares[-1], 3)
+        presence, shares = shares[:-1], halved(shares) if level < transform.levels - 1 else shares
+        for share in presence:
+            np.divide(local_mean(share, 3), coverage + TINY, out=share)
         residuals, details = transform.split(residuals)
-        shares = shares if level == 1 else halved(shares)
-        around = local_mean(shares, 3)
-        band = Band(details, around[:-1] / (around[-1] + TINY), around[-1])
-        yield band
-    yield band._replace(coefficients=residuals[:, None])
+        yield Band(details, presence, coverage)
+        del details
+    yield Band(residuals[:, None], presence, coverage)

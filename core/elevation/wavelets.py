@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import InsarError, check_range
+from ..numerics.pyramids import strip_rows
 from ..packages import require
 
 MAX_LEVELS = 8
@@ -62,6 +63,7 @@ class Transform:
             for band in pywt.dwt(impulses, self.name, _MODE)
         )
         self._shifts = (low, low), (high, low), (low, high), (high, high)
+        self._reach = length // 4 + 1 + max(abs(low), abs(high))  # coefficients
 
     def split(self, images: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Transform by one level.
@@ -78,10 +80,14 @@ class Transform:
         pywt = require("pywt")
         shape = images.shape[1] // 2, images.shape[2] // 2
         smooth, details = np.empty((len(images), *shape), np.float32), np.empty((len(images), 3, *shape), np.float32)
-        for number, image in enumerate(images):
-            low, high = pywt.dwt2(image, self.name, _MODE)
-            bands = [np.roll(band, shift, (0, 1)) for band, shift in zip((low, *high), self._shifts)]
-            smooth[number], details[number] = bands[0], bands[1:]
+        # In strips, because PyWavelets is slow down the columns of an image that does not fit in the cache.
+        for _, _, rows in strip_rows(shape[0], 0):
+            taken = np.arange(2 * (rows.start - self._reach), 2 * (rows.stop + self._reach)) % images.shape[1]
+            for number, image in enumerate(images):
+                low, high = pywt.dwt2(image[taken], self.name, _MODE)
+                for band, target, (down, across) in zip((low, *high), (smooth[number], *details[number]), self._shifts):
+                    own = band[self._reach - down :][: rows.stop - rows.start]
+                    target[rows] = np.roll(own, across, 1)
         return smooth, details
 
     def join(self, smooth: np.ndarray, details: np.ndarray) -> np.ndarray:

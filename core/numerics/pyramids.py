@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Callable
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .sums import TINY, box_sum
 
 _STRIP = 96  # rows
+_SPARSE = 0.02  # share of the pixels, up to which it is quicker to fill them one by one
 
 
 def in_strips(
@@ -33,11 +34,29 @@ def in_strips(
     numpy.ndarray
         `result`.
     """
-    for top in range(0, result.shape[-2], _STRIP):
-        start = max(top - halo, 0)
-        strip = function(*(image[..., start : top + _STRIP + halo, :] for image in images))
-        result[..., top : top + _STRIP, :] = strip[..., top - start : top - start + _STRIP, :]
+    for wide, own, rows in strip_rows(result.shape[-2], halo):
+        result[..., rows, :] = function(*(image[..., wide, :] for image in images))[..., own, :]
     return result
+
+
+def strip_rows(count: int, halo: int) -> Iterator[tuple[slice, slice, slice]]:
+    """Cut an image into the strips of `in_strips`.
+
+    Parameters
+    ----------
+    count
+        The image's rows.
+    halo
+        Rows on each side that a result depends on.
+
+    Yields
+    ------
+    wide, own, rows : slice
+        A strip with its halo, the strip within that, and the strip in the image.
+    """
+    for top in range(0, count, _STRIP):
+        start, end = max(top - halo, 0), min(top + _STRIP, count)
+        yield slice(start, min(end + halo, count)), slice(top - start, end - start), slice(top, end)
 
 
 def local_mean(images: np.ndarray, size: int) -> np.ndarray:
@@ -55,8 +74,10 @@ def local_mean(images: np.ndarray, size: int) -> np.ndarray:
     numpy.ndarray
         Of the same shape.
     """
-    padding = [(0, 0)] * (images.ndim - 2) + [(size // 2, size // 2)] * 2
-    return box_sum(np.pad(images, padding), (size, size)) * np.float32(1 / size**2)
+    (rows, columns), reach = images.shape[-2:], size // 2
+    padded = np.zeros((*images.shape[:-2], rows + 2 * reach, columns + 2 * reach), images.dtype)
+    padded[..., reach : reach + rows, reach : reach + columns] = images
+    return box_sum(padded, (size, size)) * np.float32(1 / size**2)
 
 
 def halved(images: np.ndarray) -> np.ndarray:
@@ -104,6 +125,28 @@ def doubled(images: np.ndarray, axes: Sequence[int] = (-1, -2)) -> np.ndarray:
     return images
 
 
+def repeated(images: np.ndarray, axes: Sequence[int] = (-1, -2)) -> np.ndarray:
+    """Enlarge by taking each value twice. Several times as fast as `numpy.repeat` along the last axis.
+
+    Parameters
+    ----------
+    images
+        (..., rows, columns)
+    axes
+        Those to double, counted from the end.
+
+    Returns
+    -------
+    numpy.ndarray
+        Twice as long along those axes.
+    """
+    for axis in axes:
+        shape = list(images.shape)
+        shape[axis] *= 2
+        images = np.stack([images, images], axis).reshape(shape)
+    return images
+
+
 def filled(values: np.ndarray, weight: np.ndarray, levels: int) -> np.ndarray:
     """Continue values smoothly into voids, fading to 0 far inside.
 
@@ -125,8 +168,23 @@ def filled(values: np.ndarray, weight: np.ndarray, levels: int) -> np.ndarray:
         return local_mean(values, 3) / (local_mean(weight, 3) + np.float32(0.05))
     half_values, half_weight = halved(values), halved(weight)
     boost = 1 / np.maximum(half_weight, np.float32(0.5))
-    coarse = filled(half_values * boost, half_weight * boost, levels - 1)
-    return values + (1 - weight) * doubled(coarse)
+    half_values *= boost
+    half_weight *= boost
+    coarse = filled(half_values, half_weight, levels - 1)
+    partial = weight < 1
+    if values.ndim > 2 or np.count_nonzero(partial) > _SPARSE * partial.size:
+        return values + (1 - weight) * doubled(coarse)
+    at = np.divmod(np.flatnonzero(partial), partial.shape[1])
+    result = values.copy()
+    result[at] += (1 - weight[at]) * _doubled_at(coarse, *at)
+    return result
+
+
+def _doubled_at(image: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """`doubled(image)[rows, columns]`"""
+    near = rows // 2, columns // 2
+    far = [np.clip(own - 1 + 2 * (at % 2), 0, side - 1) for own, at, side in zip(near, (rows, columns), image.shape)]
+    return (9 * image[near] + 3 * (image[near[0], far[1]] + image[far[0], near[1]]) + image[far[0], far[1]]) / 16
 
 
 def feather(valid: np.ndarray, covered: np.ndarray) -> np.ndarray:
@@ -144,6 +202,6 @@ def feather(valid: np.ndarray, covered: np.ndarray) -> np.ndarray:
     numpy.ndarray
         From 0 to about 1, shaped like `valid`.
     """
-    quarter = [halved(halved(mask.astype(np.float32))) for mask in (valid, covered)]
+    quarter = [halved(halved(mask.astype(np.uint8))) for mask in (valid, covered)]
     share = local_mean(quarter[0], 9) / (local_mean(quarter[1], 9) + TINY)
     return doubled(doubled(np.square(np.maximum(2 * share - 1, 0)) + np.float32(1e-3))) * valid

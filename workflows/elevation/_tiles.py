@@ -21,10 +21,12 @@ from ._survey import Dem
 
 _PRIOR_RANGE = 1e3  # a prior may change a variance by this factor either way
 _MEMORY = 1.5e9  # bytes
-_TILE_VALUES, _BYTES_PER_VALUE = 29e6, 25  # layers x pixels in one tile with its halo
-_DETAIL_LAYERS = 1.25  # per DEM, when they differ in sharpness
+_TILE_BYTES = 0.75e9
+# Bytes per pixel of a tile with its halo: for all DEMs together, and for each. Measured with 2 to 16 DEMs.
+_BYTES, _BYTES_WITH_DETAIL = (16, 14.5), (24, 16)
+_BYTES_PER_PRIOR = 6
 _BLOCK = 256
-_LARGEST_TILE = 1.7e9  # bytes; 32 DEMs at the default levels need nearly this
+_LARGEST_TILE = 1.7e9  # bytes
 _FURTHER_BLOCKS = 4  # that local weights may add to the transform's halo
 
 
@@ -37,7 +39,7 @@ def plan_transform(wavelet: str, levels: int, shape: tuple[int, int], dem_count:
         except ReachError:
             continue
         side = 2 * (_BLOCK + transform.halo + _FURTHER_BLOCKS * transform.block)
-        if dem_count * side**2 * _BYTES_PER_VALUE <= _LARGEST_TILE:
+        if side**2 * _bytes_per_pixel(dem_count, True) <= _LARGEST_TILE:
             break
     if transform.levels < tried:
         job.info(f"The raster is small, so the levels were reduced from {levels} to {transform.levels}.")
@@ -47,6 +49,11 @@ def plan_transform(wavelet: str, levels: int, shape: tuple[int, int], dem_count:
             f"for a tile of {dem_count} DEMs to fit in memory."
         )
     return transform
+
+
+def _bytes_per_pixel(dem_count: int, has_detail: bool) -> float:
+    shared, each = _BYTES_WITH_DETAIL if has_detail else _BYTES
+    return shared + each * dem_count
 
 
 class FusedTile(NamedTuple):
@@ -75,9 +82,10 @@ class TileTask:
 
     def plan(self, job: Job) -> tuple[list[Window], Job]:
         """(the tiles, the job with no more threads than there is memory for)"""
-        layers = len(self.dems) * (_DETAIL_LAYERS if self.fusion.detail else 1)
-        side = max(int(np.sqrt(_TILE_VALUES / layers) - 2 * self.fusion.halo) // _BLOCK, 2) * _BLOCK
-        tile_bytes = layers * (side + 2 * self.fusion.halo) ** 2 * _BYTES_PER_VALUE
+        per_pixel = _bytes_per_pixel(len(self.dems), self.fusion.detail is not None)
+        per_pixel += _BYTES_PER_PRIOR * len(self.priors)
+        side = max(int(np.sqrt(_TILE_BYTES / per_pixel) - 2 * self.fusion.halo) // _BLOCK, 2) * _BLOCK
+        tile_bytes = per_pixel * (side + 2 * self.fusion.halo) ** 2
         return tile_windows(self.dems[0].raster.grid, job, side), within_memory(job, tile_bytes, _MEMORY)
 
     def __call__(self, tile: Window) -> FusedTile:

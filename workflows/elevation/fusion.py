@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.elevation._error_model import ErrorModel, resolved
 from ...core.elevation._water import LAND
-from ...core.elevation.error_powers import Powers
+from ...core.elevation.error_powers import Powers, has_triangle
 from ...core.elevation.fusion import UNRESOLVED_WEIGHT, Fusion
 from ...core.errors import check_method
 from ...inputs.extent import Extent
@@ -35,6 +35,7 @@ from .summaries import ControlSummary, InputSummary
 __all__ = ["MAX_DEMS", "METHODS", "FusionResult", "fuse_dems"]
 
 METHODS = ("adaptive", "paper")
+_RULING = 0.9  # of the weight, at every level
 
 
 class FusionResult(NamedTuple):
@@ -188,6 +189,9 @@ def fuse_dems(
         _warn_of_lone_dems(levelled, control, unmeasured, job)
 
         resolves = resolved(inputs.pixel_sizes, transform.levels + 1)
+        weights = _weights(model, resolves)
+        if has_triangle(model.counts[0] > 0):
+            _warn_of_ruling_dem(levelled.dems, weights, job)
         uniform = model.powers.fits_well or control is not None
         fusion = Fusion(transform, model.powers.used, resolves, adaptive, uniform, model.coarse_inflation, model.detail)
         variance = control.variance if control else 0.0
@@ -217,7 +221,7 @@ def fuse_dems(
             levelled, model.powers, transform, rejected, job, model if adaptive else None, inputs.pixel_sizes
         ),
         powers=model.powers,
-        weights=_weights(model, resolves),
+        weights=weights,
         best=tuple(model.budget(transform).contenders()),
         level_errors=np.sqrt(transform.shares[:, None] * np.add(*model.level_powers(transform))),
         control=control.summary(*at_points) if control else None,
@@ -235,6 +239,15 @@ def _weights(model: ErrorModel, resolves: np.ndarray) -> np.ndarray:
     if model.detail:
         weights[: model.detail.levels] = model.detail.shares[: model.detail.levels]
     return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _warn_of_ruling_dem(dems: Sequence[Dem], weights: np.ndarray, job: Job) -> None:
+    for dem, least in zip(dems, weights[:-1].min(axis=0)):
+        if least > _RULING:
+            job.warn(
+                f"{dem.raster.label} is far better than the other DEMs, too far for them to measure its error. Where "
+                "it has heights, the fusion may be a little worse than it is. Use the fusion to fill its voids."
+            )
 
 
 def _warn_of_lone_dems(levelled: Levelling, control: Control | None, unmeasured: list[int], job: Job) -> None:

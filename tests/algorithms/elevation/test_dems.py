@@ -21,8 +21,6 @@ def test_accuracy_and_an_honest_error_map(fuse, scenes, terrain, scene, target):
         rmse.append(error.std())
         within.append(np.mean(np.abs(error - error.mean()) < results["OUTPUT_ERROR"]))
     assert 0.62 <= np.mean(within) <= 0.74
-    if scene == "patchy_dem_errors" and target < np.mean(rmse) < 3.03:  # the first release's figure
-        pytest.xfail(f"{np.mean(rmse):.2f} m misses the target of {target} m")
     assert np.mean(rmse) <= target
 
 
@@ -41,6 +39,30 @@ def test_white_noise_meets_the_inverse_variance_bound(fuse, terrain, method):
     results = fuse(noisy(terrain[:256, :256], [1, 2, 3]), METHOD=method)
     assert np.std(results["OUTPUT"] - terrain[:256, :256]) == pytest.approx(6 / 7, rel=0.02)
     assert np.median(results["OUTPUT_ERROR"]) == pytest.approx(6 / 7, rel=0.05)
+
+
+def test_noisy_patches_do_not_pass_for_atmosphere(save, scenes, terrain, tmp_path):
+    clean, patchy = (
+        fuse_dems(save(terrain + scene(111)), tmp_path / "out.tif").powers
+        for scene in (scenes.dem_errors, scenes.patchy_dem_errors)
+    )
+    assert patchy.fits_well
+    with_the_best = [powers.used[:3, :1] + powers.used[:3, 1:] for powers in (patchy, clean)]
+    np.testing.assert_allclose(*with_the_best, rtol=0.1)
+
+
+def test_a_dem_that_is_far_better_than_the_rest_gets_a_warning(fuse, terrain):
+    assert "far better than the other DEMs" in fuse(noisy(terrain[:256, :256], [2, 0.1, 2])).warnings
+    assert "far better" not in fuse(noisy(terrain[:256, :256], [2, 1, 2])).warnings
+
+
+def test_the_best_dem_keeps_its_weight_up_to_the_edge_of_its_noisy_patch(fuse, terrain):
+    dems = noisy(terrain[:256, :256], [1, 4, 4, 4])
+    dems[0, :, 96:160] += np.random.default_rng(5).normal(0, 30, (256, 64))
+    error = fuse(dems)["OUTPUT"] - terrain[:256, :256]
+    with_best, without = (1 + 3 / 16) ** -0.5, 4 / 3**0.5
+    assert error[:, 96:160].std() == pytest.approx(without, rel=0.1)
+    assert error[:, np.r_[90:94, 162:166]].std() < 1.35 * with_best
 
 
 @pytest.mark.parametrize("spoilt", range(4))

@@ -2,11 +2,13 @@ import warnings
 
 import numpy as np
 import pytest
+import pywt
 from insar_toolbox.core.elevation.blunders import median
 from insar_toolbox.core.elevation.error_powers import split_pairs
 from insar_toolbox.core.elevation.levelling import moved, nmad
 from insar_toolbox.core.elevation.quantiles import Distribution
 from insar_toolbox.core.elevation.wavelets import Transform
+from insar_toolbox.core.numerics.pyramids import filled
 
 
 @pytest.mark.parametrize("count", range(1, 8))
@@ -27,6 +29,23 @@ def test_bands_rebuild_the_image_and_lie_under_their_terrain(wavelet):
     for band in (smooth[0], *details[0]):
         centre = [np.average(axis, weights=band**2) for axis in np.indices(band.shape)]
         assert centre == pytest.approx([11.5, 19.5], abs=1.2)
+
+
+@pytest.mark.parametrize("wavelet", ["db5", "haar", "db12"])
+def test_an_image_of_many_strips_has_the_coefficients_of_pywavelets(wavelet):
+    image = np.random.default_rng(0).standard_normal((420, 48), "f4")
+    smooth, details = Transform(wavelet, 1, image.shape).split(image[None])
+    low, high = pywt.dwt2(image, wavelet, "periodization")
+    for ours, theirs in zip((smooth[0], *details[0]), (low, *high)):
+        np.testing.assert_allclose(np.sort(ours, None), np.sort(theirs, None), atol=1e-5)
+
+
+def test_a_few_pinholes_are_filled_as_many_are():
+    rng = np.random.default_rng(0)
+    weight = (rng.random((64, 64)) > 0.01).astype("f4")
+    weight[0, 0] = weight[-1, -1] = 0
+    values = rng.random((64, 64), "f4") * weight
+    np.testing.assert_allclose(filled(values, weight, 3), filled(values[None], weight[None], 3)[0], atol=1e-6)
 
 
 def test_pair_powers_are_split_even_with_a_pair_missing():
