@@ -15,6 +15,7 @@ TURKEY = SHARED / "data/dem-mountains/srtm_ref.tif"
 GRENOBLE = SHARED / "data/dem-mountains/Copernicus_DSM_10_N45_00_E005_00_DEM.tif"
 HOUSTON = SHARED / "data/s1-houston-coherence"
 LAKE = np.s_[112:130, 2:14]
+PROBABILITIES = 0.2, 0.5, 0.8
 QUIET = workflows.Job(warn=lambda _: None)
 RAW_BOXCAR = {"method": "boxcar", "window_range": 7, "window_azimuth": 7, "correct_bias": False}
 
@@ -48,7 +49,8 @@ def best_split(heights: np.ndarray, truth: np.ndarray) -> float:
     return float(heights[land][order][np.argmin(np.cumsum(np.where(truth[land] == SNOW, 1, -1)[order]))])
 
 
-def mountain_scores(folder: Path, seed: int, terrain: np.ndarray, raw: bool) -> dict[str, float]:
+def mountain_scores(folder: Path, seed: int, terrain: np.ndarray, raw: bool) -> tuple[dict[str, float], np.ndarray]:
+    """(figures by name, `snow_near` with the DEM alone and with the snow-free pair too)"""
     scene = scenes.mountain(seed, terrain)
     truth, is_snow = scene.classes, scene.classes == SNOW
     pair = coherence(folder, "snowy", scene.reference, scene.secondary, raw)
@@ -58,23 +60,26 @@ def mountain_scores(folder: Path, seed: int, terrain: np.ndarray, raw: bool) -> 
     both = mapped(folder, *pair, dem=dem, reference_coherence=free[0])
     filled = mapped(folder, *pair, dem=dem, reference_coherence=free[0], infer_from_height=True)
     plain = mapped(folder, *pair, reference_coherence=free[0])
+    near = np.array([snow_near(alone, is_snow), snow_near(both, is_snow)])
+    rates = 100 * near[:, -1, 0] / near[:, -1, 1]
     return {
         "DEM alone: false snow, % of the scene": 100 * np.mean((alone.classes == SNOW) & ~is_snow),
         "DEM alone: snow found, %": 100 * np.mean(alone.classes[is_snow] == SNOW),
         "DEM alone: snow line's error, m": abs((alone.snow_line or np.inf) - best_split(scene.dem, truth)),
-        "DEM alone: snow at a probability of 0.8, %": snow_near(alone, is_snow),
+        "DEM alone: snow at a probability of 0.8, %": rates[0],
         "DEM and snow-free pair: decided, %": 100 * np.mean(both.classes != CANNOT_TELL),
         "DEM and snow-free pair: right of those, %": right_of_decided(both, truth),
-        "DEM and snow-free pair: snow at a probability of 0.8, %": snow_near(both, is_snow),
+        "DEM and snow-free pair: snow at a probability of 0.8, %": rates[1],
         "Both, with inference: right of all, %": 100 * np.mean(filled.classes == truth),
         "Snow-free pair alone: right of the decided, %": right_of_decided(plain, truth),
         "DEM, on the pair without snow: false snow, %": 100 * np.mean(mapped(folder, *free, dem=dem).classes == SNOW),
-    }
+    }, near
 
 
-def snow_near(result: Mapped, is_snow: np.ndarray) -> float:
-    near = np.abs(result.probability - 0.8) < 0.05
-    return 100 * is_snow[near].mean() if near.any() else np.nan
+def snow_near(result: Mapped, is_snow: np.ndarray) -> list[tuple[int, int]]:
+    """(pixels of snow, all pixels) near each of `PROBABILITIES`."""
+    nears = [np.abs(result.probability - probability) < 0.05 for probability in PROBABILITIES]
+    return [(is_snow[near].sum(), near.sum()) for near in nears]
 
 
 def right_of_decided(result: Mapped, truth: np.ndarray) -> float:
@@ -85,26 +90,38 @@ def span(values: list[float]) -> str:
     return f"{min(values):.1f} to {max(values):.1f}"
 
 
-def mountains(folder: Path) -> Table:
+def mountains(folder: Path) -> list[Table]:
     cases = {
         "Seeds 0 to 4": (TURKEY, SEEDS, False),
         "Seeds 20 to 24": (TURKEY, FURTHER_SEEDS, False),
         "Steeper terrain": (GRENOBLE, SEEDS, False),
         "Raw 7 x 7 boxcar": (TURKEY, SEEDS, True),
     }
-    scores = [
-        [mountain_scores(folder, seed, files.read(terrain), raw) for seed in seeds]
-        for terrain, seeds, raw in cases.values()
+    scores, pooled = [], []
+    for terrain, seeds, raw in cases.values():
+        figures, near = zip(*(mountain_scores(folder, seed, files.read(terrain), raw) for seed in seeds))
+        scores.append(figures)
+        pooled.append(np.sum(near, axis=0))
+    return [
+        Table(
+            "Mountains",
+            "Simulated: `scenes.mountain` on SRTM of eastern Turkey, from the SLCs with defaults; the least and the "
+            "most of five seeds. The steeper terrain is the Copernicus DEM of Grenoble, and the boxcar's rasters have "
+            "no tags; both are on seeds 0 to 4. No geometry is given. The snow line is compared with the height that "
+            "best splits the true classes, and a probability of 0.8 means 0.75 to 0.85.",
+            ["", *cases],
+            [[name, *(span([one[name] for one in case]) for case in scores)] for name in scores[0][0]],
+        ),
+        Table(
+            "What a probability means",
+            "The same scenes, five seeds together: the % of snow among pixels with a probability of 0.2, 0.5 and 0.8.",
+            ["", *cases],
+            [
+                [name, *(", ".join(f"{100 * snow / count:.0f}" for snow, count in case[row]) for case in pooled)]
+                for row, name in enumerate(("DEM alone", "DEM and snow-free pair"))
+            ],
+        ),
     ]
-    return Table(
-        "Mountains",
-        "Simulated: `scenes.mountain` on SRTM of eastern Turkey, from the SLCs with defaults; the least and the most "
-        "of five seeds. The steeper terrain is the Copernicus DEM of Grenoble, and the boxcar's rasters have no tags; "
-        "both are on seeds 0 to 4. No geometry is given. The snow line is compared with the height that best splits "
-        "the true classes, and a probability of 0.8 means 0.75 to 0.85.",
-        ["", *cases],
-        [[name, *(span([one[name] for one in case]) for case in scores)] for name in scores[0][0]],
-    )
 
 
 def snowfields(folder: Path) -> Table:
@@ -144,4 +161,4 @@ def houston(folder: Path) -> Table:
 
 
 def run(folder: Path) -> list[Table]:
-    return [mountains(folder), snowfields(folder), houston(folder)]
+    return [*mountains(folder), snowfields(folder), houston(folder)]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..packages import require
 from .height import SnowLine
 from .likelihood import Likelihood, probability
 from .snow_cover import CANNOT_TELL, NO_SNOW, SNOW
@@ -15,7 +16,10 @@ from .snow_cover import CANNOT_TELL, NO_SNOW, SNOW
 SENSITIVE = 0.22  # the least true coherence whose loss can be seen
 _LEAST_PRIOR = 0.02  # however rare snow is in a scene, a clear loss can show it
 _KEPT = 0.15  # a true coherence that snow does not leave
-_MOST_WITHOUT_PAIR = 3.0  # log likelihood ratio: low coherence alone never makes snow far below the line
+_TELLING = 0.25  # the gap between snow and ground from which coherence has its full say
+# Log likelihood ratios that outweigh any height. Bare rock on a summit is commoner than snow in a valley.
+_CLEARLY_KEPT, _CLEARLY_LOST = 3.0, 4.6
+_NEVER_SURE = 0.002
 
 
 class Evidence(Enum):
@@ -27,9 +31,22 @@ class Evidence(Enum):
     SNOW_FREE_PAIR = auto()
 
 
-# Near the snow's edge a window's errors go with the height's, so Bayes' rule is too sure. These factors on the
-# log odds change no class. Fitted on seeds 100 to 109 of the simulated mountains and snowfields.
-_TEMPERING = {Evidence.NONE: 0.7, Evidence.COHERENT_GROUND: 0.7, Evidence.SNOW_LINE: 0.9, Evidence.SNOW_FREE_PAIR: 0.6}
+# A window on the snow's edge errs for many pixels at once, so Bayes' rule is too sure. These factors on the log odds
+# change no class. Fitted on seeds 100 to 109 of the simulated mountains and snowfields.
+_TEMPERING = {Evidence.NONE: 0.7, Evidence.COHERENT_GROUND: 0.7, Evidence.SNOW_FREE_PAIR: 0.6}
+
+
+class _Probit(NamedTuple):
+    """Height and coherence as one normal score. Both show where the same edge lies, so their odds do not multiply."""
+
+    per_width: float  # of the snow line, above it
+    per_ratio: float  # the log likelihood ratio of the coherence
+    offset: float
+
+
+# Fitted by maximum likelihood on about 130 simulated mountains, from seed 100: two terrains, two estimators, three
+# levels of bare coherence, and forest that ends below the snow line or reaches it.
+_WITH_PAIR, _WITHOUT_PAIR = _Probit(0.19, 0.36, 0.22), _Probit(0.34, 0.31, 0.2)
 
 
 class Doubt(Enum):
@@ -117,7 +134,7 @@ class SnowModel:
     gained_share: float = 0.0
 
     def decide(self, pixels: Observations) -> tuple[np.ndarray, np.ndarray]:
-        """Classify land by Bayes' rule: the odds from height, times the likelihood ratio of the coherence.
+        """Classify land by the likelihood ratio of its coherence, and by its height if there is a snow line.
 
         Parameters
         ----------
@@ -132,29 +149,48 @@ class SnowModel:
             Of snow. Where the class is `CANNOT_TELL`, it is NaN unless there is a snow line.
         """
         coherence, reference = pixels.coherence, pixels.reference
-        prior = self.share_by_height(pixels)
-        has_height = ~np.isnan(prior)
-        prior = np.where(has_height, prior, np.clip(self.snow_share, _LEAST_PRIOR, 1 - _LEAST_PRIOR))
-        odds = np.log(prior / (1 - prior))
+        by_height = self.share_by_height(pixels)
+        has_height = ~np.isnan(by_height)
         kept = coherence >= self.threshold
+        share = float(np.clip(self.snow_share, _LEAST_PRIOR, 1 - _LEAST_PRIOR))
+        prior = float(np.log(share / (1 - share)))
         if self.evidence is Evidence.SNOW_FREE_PAIR and reference is not None:
-            odds += self.against_snow_free_pair(coherence, reference)
+            expected = self._without_snow(coherence, reference)
+            ratio = self.likelihood.log_ratio(coherence, expected)
             shows_loss = min(self.gain, 1) * reference >= SENSITIVE
             kept = shows_loss | (coherence >= min(self.threshold, self.likelihood.smoothing.reading(_KEPT, 0.5)))
         elif self.evidence is Evidence.SNOW_LINE:
-            odds += self._against_lower_ground(coherence)
-            shows_loss = has_height
+            expected, ratio, shows_loss = None, self._against_lower_ground(coherence), has_height
         else:
             even = np.where(coherence < self.snow_limit, self.snow_limit, self.threshold).astype(np.float32)
-            odds = self.likelihood.log_ratio(coherence, self.ground) - self.likelihood.log_ratio(even, self.ground)
+            ratio = self.likelihood.log_ratio(coherence, self.ground) - self.likelihood.log_ratio(even, self.ground)
+            expected, prior = None, 0.0
             shows_loss = (coherence < self.snow_limit) & (pixels.decibels <= self.brightest)
         if self.pair_is_unlike and reference is not None:
             shows_loss = shows_loss & (reference >= SENSITIVE)
+        chance = probability((prior + ratio) * _TEMPERING.get(self.evidence, 1))
+        if self.line is not None and pixels.heights is not None:
+            widths = (pixels.heights - self.line.height) / self.line.width
+            chance = np.where(has_height, self._with_height(widths, by_height, ratio, expected), chance)
         classes = np.full(coherence.shape, CANNOT_TELL, np.uint8)
-        classes[kept & (odds <= 0)] = NO_SNOW
-        classes[shows_loss & (odds > 0)] = SNOW
-        chance = probability(odds * _TEMPERING[self.evidence])
+        classes[kept & (chance <= 0.5)] = NO_SNOW
+        classes[shows_loss & (chance > 0.5)] = SNOW
         return classes, np.where(has_height | (classes != CANNOT_TELL), chance, np.nan).astype(np.float32)
+
+    def _with_height(
+        self, widths: np.ndarray, by_height: np.ndarray, ratio: np.ndarray, expected: np.ndarray | None
+    ) -> np.ndarray:
+        """The probability of snow. `expected` is the coherence without snow, if a snow-free pair gives it."""
+        special = require("scipy.special")
+        probit = _WITHOUT_PAIR if expected is None else _WITH_PAIR
+        # Without a snow-free pair, low coherence never makes snow far below the line.
+        lowest = -np.inf if expected is None else -_CLEARLY_LOST * probit.per_ratio
+        score = np.clip(probit.per_width * widths + probit.offset, lowest, _CLEARLY_KEPT * probit.per_ratio)
+        if expected is not None:  # on ground that has no coherence to lose, the snow line alone speaks
+            weak = expected < self.likelihood.snow + _TELLING
+            silent = np.minimum(1 - (expected[weak] - self.likelihood.snow) / _TELLING, 1)
+            score[weak] += silent * (special.ndtri(by_height[weak]) - score[weak])
+        return _NEVER_SURE + (1 - 2 * _NEVER_SURE) * special.ndtr(score + probit.per_ratio * ratio)
 
     def share_by_height(self, pixels: Observations) -> np.ndarray:
         """The probability of snow from height alone.
@@ -186,12 +222,13 @@ class SnowModel:
         ndarray
             Of that shape. Where the snow-free pair is missing or low, only a coherence that is there counts.
         """
-        expected = np.fmax(self.likelihood.smoothing.readings(self.gain * reference), coherence)
-        return self.likelihood.log_ratio(coherence, expected)
+        return self.likelihood.log_ratio(coherence, self._without_snow(coherence, reference))
+
+    def _without_snow(self, coherence: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        return np.fmax(self.likelihood.smoothing.readings(self.gain * reference), coherence)
 
     def _against_lower_ground(self, coherence: np.ndarray) -> np.ndarray:
-        vegetation, ground = (self.likelihood.log_ratio(coherence, level) for level in (self.vegetation, self.ground))
-        weight = np.clip(self.vegetation_share, 1e-6, 1 - 1e-6)
-        with np.errstate(invalid="ignore"):
-            ratio = -np.logaddexp(np.log(weight) - vegetation, np.log1p(-weight) - ground)
-        return np.minimum(ratio, _MOST_WITHOUT_PAIR)
+        """Against open ground, but no more than snow itself has against the vegetation that is mixed in."""
+        snow = np.array(self.likelihood.snow)
+        most = self.likelihood.log_ratio(snow, self.vegetation) - np.log(max(self.vegetation_share, 1e-6))
+        return np.minimum(self.likelihood.log_ratio(coherence, self.ground), float(most))

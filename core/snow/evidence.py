@@ -27,6 +27,7 @@ _GAIN_SPREADS = (0.1, 0.2, 0.35)
 _GAIN_PULL = 0.05  # log likelihood per pixel by which a gain of e or 1 / e must beat a gain of 1
 _MIN_SHARE = 0.002
 _ROUNDS = 12
+_ACROSS_EDGE = np.arange(1, 8) / 8  # shares of a window that are bare
 _FIT_PIXELS = 10_000
 _LONGER = 1.5  # a ratio of time spans beyond which the snow-free pair is not alike
 _TROPICS, _TROPICAL_SNOW = 20.0, 2500.0  # degrees of latitude, and the metres below which no snow lies there
@@ -173,14 +174,16 @@ def _with_vegetation(model: SnowModel, share: float, level: float) -> SnowModel:
 
 
 def _three_covers(model: SnowModel, values: np.ndarray, share: float, level: float) -> np.ndarray:
-    """Log densities of snow, and of a mixture of vegetation and open ground."""
+    """Log densities of snow, of a mixture of vegetation and open ground, and of the edge between snow and that."""
     model = _with_vegetation(model, share, level)
     scatter = model.likelihood.smoothing.scatter
     values = np.maximum(values, model.likelihood.snow - scatter)
     snow, vegetation = (_log_density(values - mean, scatter) for mean in (model.likelihood.snow, model.vegetation))
     ground = _log_density(values - model.ground, np.hypot(scatter, _GAIN_SPREADS[-1] * model.ground))
     weight = np.clip(model.vegetation_share, 1e-6, 1 - 1e-6)
-    return np.array([snow, np.logaddexp(np.log(weight) + vegetation, np.log1p(-weight) + ground)])
+    between = model.likelihood.snow + _ACROSS_EDGE[:, None] * (model.ground - model.likelihood.snow)
+    edge = np.log(np.mean(np.exp(_log_density(values - between, scatter)), axis=0))
+    return np.array([snow, np.logaddexp(np.log(weight) + vegetation, np.log1p(-weight) + ground), edge])
 
 
 def _log_density(offsets: np.ndarray, scale: np.ndarray | float) -> np.ndarray:

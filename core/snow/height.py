@@ -140,7 +140,8 @@ def fit_snow_line(
     values : ndarray
         (pixels,): what was observed.
     log_ratio : callable
-        `log_ratio(values, *others)` gives the log likelihoods of (snow, no snow), as an array (2, values).
+        `log_ratio(values, *others)` gives the log likelihoods of (snow, no snow), as an array (2, values). A third
+        row is for windows on the snow's edge, which otherwise pass for bare ground and raise the line.
     start : sequence of float
         First guesses of those other parameters, of the order of 1.
 
@@ -163,8 +164,11 @@ def fit_snow_line(
 
     def cost(guess: Sequence[float]) -> float:
         share = line(guess).share(band_heights)[:, None]
-        snow, bare = np.exp(log_ratio(bin_values, *guess[2:]))
-        return -float(np.sum(weights * np.log(share * snow + (1 - share) * bare)))
+        snow, bare, *edge = np.exp(log_ratio(bin_values, *guess[2:]))
+        # A window is taken as two places: both under snow, neither, or one of them.
+        mixed = edge[0] if edge else (snow + bare) / 2
+        density = share**2 * snow + (1 - share) ** 2 * bare + 2 * share * (1 - share) * mixed
+        return -float(np.sum(weights * np.log(density)))
 
     places = (band_heights[:: max(shape[0] // _BANDS, 1)] - lowest) / span
     first = np.array(min(([place, 0.15, *start] for place in places), key=cost))

@@ -73,6 +73,32 @@ def test_a_mountain_from_its_slcs(run, snow, scenes, data, tmp_path):
         assert share(snow(free["OUTPUT"], outputs["OUTPUT_INTENSITY"], **heights), SNOW) < 0.01
 
 
+def test_probabilities_come_true(run, snow, scenes, data, tmp_path):
+    found = {"alone": [], "paired": []}
+    for seed in range(5):
+        scene = scenes.mountain(seed, read(data / "dem-mountains/srtm_ref.tif"))
+        earlier, reference, secondary = (write(tmp_path / f"slc{n}.tif", slc, **UTM) for n, slc in enumerate(scene[:3]))
+        outputs = {"OUTPUT": tmp_path / "snowy.tif", "OUTPUT_INTENSITY": tmp_path / "power.tif"}
+        run("coherence", REFERENCE=reference, SECONDARY=secondary, **outputs)
+        free = run("coherence", REFERENCE=earlier, SECONDARY=reference, OUTPUT=tmp_path / "free.tif")["OUTPUT"]
+        for name, more in (("alone", {}), ("paired", {"REFERENCE_COHERENCE": free})):
+            found[name].append([snow(*outputs.values(), DEM=scene.dem, **more).probability, scene.classes == SNOW])
+    for maps in found.values():
+        probability, is_snow = np.swapaxes(maps, 0, 1)
+        for stated in (0.2, 0.5, 0.8):
+            assert is_snow[np.abs(probability - stated) < 0.05].mean() == pytest.approx(stated, abs=0.1)
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_coherent_rock_far_above_the_snow_line_is_no_snow(snow, paired):
+    rock = (ROW > 140) & (COLUMN < 20)
+    usual = np.where(rock, 0.5, 0.6)
+    more = {"REFERENCE_COHERENCE": measured(usual, 1)} if paired else {}
+    results = snow(measured(np.where(SUMMIT & ~rock, 0.05, usual)), DEM=HILLSIDE, **more)
+    assert results["SNOW_LINE"] == pytest.approx(1500, abs=15)
+    assert share(results, NO_SNOW, rock) > 0.8
+
+
 def test_the_model_from_three_slcs_and_a_dem(run, scenes, data, tmp_path):
     scene = scenes.mountain(12, read(data / "dem-mountains/srtm_ref.tif"), 256)
     layers = {name.upper(): write(tmp_path / f"{name}.tif", getattr(scene, name), **UTM) for name in scene._fields[:4]}
