@@ -44,9 +44,9 @@ class _Probit(NamedTuple):
     offset: float
 
 
-# Fitted by maximum likelihood on about 130 simulated mountains, from seed 100: two terrains, two estimators, three
+# Fitted by maximum likelihood on about 170 simulated mountains, seeds 100 to 199: two terrains, two estimators, three
 # levels of bare coherence, and forest that ends below the snow line or reaches it.
-_WITH_PAIR, _WITHOUT_PAIR = _Probit(0.19, 0.36, 0.22), _Probit(0.34, 0.31, 0.2)
+_WITH_PAIR, _WITHOUT_PAIR = _Probit(0.19, 0.36, 0.22), _Probit(0.34, 0.31, 0.12)
 
 
 class Doubt(Enum):

@@ -27,6 +27,9 @@ _GAIN_SPREADS = (0.1, 0.2, 0.35)
 _GAIN_PULL = 0.05  # log likelihood per pixel by which a gain of e or 1 / e must beat a gain of 1
 _MIN_SHARE = 0.002
 _ROUNDS = 12
+# Windows that take in forest or snow lower the median of a narrow belt of open ground. It is read off this quantile
+# instead, times the ratio of the two on simulated mountains whose belt is wide.
+_OPEN_GROUND = 0.85, 0.85
 _ACROSS_EDGE = np.arange(1, 8) / 8  # shares of a window that are bare
 _FIT_PIXELS = 10_000
 _LONGER = 1.5  # a ratio of time spans beyond which the snow-free pair is not alike
@@ -162,7 +165,9 @@ def _with_snow_line(model: SnowModel, land: Observations, heights: np.ndarray) -
             doubt = _unlike_snow(model, land, low & (heights > line.height))
             if doubt:
                 return replace(model, evidence=Evidence.NONE, doubt=doubt)
-            return replace(_with_vegetation(model, *others), evidence=Evidence.SNOW_LINE, doubt=None, line=line)
+            ground = _OPEN_GROUND[1] * float(np.quantile(land.coherence[upland & ~low], _OPEN_GROUND[0]))
+            model = _with_vegetation(model, *others)
+            return replace(model, evidence=Evidence.SNOW_LINE, doubt=None, line=line, ground=ground)
     return replace(model, evidence=Evidence.NONE, doubt=Doubt.LOW_LYING)
 
 
