@@ -9,6 +9,8 @@ from types import ModuleType
 from typing import Any, Callable
 
 _PACKAGE = __name__.rpartition(".")[0]
+# Names that are asked of any module. QGIS asks for the second as it unloads them, so it must not import one again.
+_PROBES = ("__", "qCleanupResources")
 
 # old module: its place now
 _MODULES = {
@@ -154,7 +156,7 @@ def forward(module: str) -> Callable[[str], Any]:
         if old in _MODULES and name == "__all__":
             moved = [key.rpartition(".")[2] for key in _NAMES if key.rpartition(".")[0] == old]
             return [*moved, *(key for key in vars(_load(_MODULES[old])) if not key.startswith("_"))]
-        if old in _MODULES and not name.startswith("__") and name in vars(_load(_MODULES[old])):
+        if old in _MODULES and not name.startswith(_PROBES) and name in vars(_load(_MODULES[old])):
             return getattr(_load(_MODULES[old]), name)
         raise AttributeError(f"module '{module}' has no attribute '{name}'")
 

@@ -7,6 +7,7 @@ import os
 import statistics
 import sys
 import time
+import traceback
 from pathlib import Path
 from typing import Any, Callable
 
@@ -40,6 +41,7 @@ def _measure() -> dict[str, float]:
         user.wait_until(lambda: not user.explorer().worker.is_busy)
 
     sys.dont_write_bytecode = False
+    sys.excepthook = _give_up  # QGIS's own waits for a click
     user.install_plugin()
     starts = []
     for _ in range(_REPEATS):
@@ -56,6 +58,11 @@ def _measure() -> dict[str, float]:
     user.settle()
     clicks = [_timed(user.click_map, 60 * (number + 1), -200) for number in range(_REPEATS)]
     return {**seconds, "From a click to its 92 values and their fit": statistics.median(clicks)}
+
+
+def _give_up(*error: Any) -> None:
+    print("".join(traceback.format_exception(*error)), flush=True)
+    os._exit(1)
 
 
 def _save() -> None:

@@ -21,6 +21,7 @@ if __name__ == "__main__" and "INSAR_DESKTOP_FOLDER" not in os.environ:
 import desktop_user as user
 from desktop_user import iface
 from qgis.core import QgsProcessingModelAlgorithm
+from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit, QPushButton, QTreeView
@@ -106,6 +107,11 @@ def dialogs_and_models() -> None:
         dialog = user.open_dialog(algorithm.id())
         dialog.resize(860, 720)
         _save(f"dialog_{algorithm.name()}", dialog)
+        for box in dialog.findChildren(QgsCollapsibleGroupBox):
+            if box.isVisible() and box.isCollapsed():
+                box.setCollapsed(False)
+                _save(f"advanced_{algorithm.name()}", box)
+                box.setCollapsed(True)
         dialog.close()
         if isinstance(algorithm, QgsProcessingModelAlgorithm):
             designer = ModelerDialog.create(algorithm)

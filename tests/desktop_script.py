@@ -273,6 +273,21 @@ def the_browser_shows_and_imports_products():
     wait_until(messages)
     assert drawn() == ["Amplitude 2020-01-04"]
 
+    def choose_import():
+        menu = QApplication.activePopupWidget()
+        chosen = [action for action in menu.actions() if action.text() == "Import SAR Product"]
+        menu.close()
+        chosen[0].trigger()
+
+    new_project()
+    archive = next(one for one in children(products()["pair"].parent()) if one.data().startswith("mapped_series.zip"))
+    view.setCurrentIndex(archive)
+    view.scrollTo(archive)
+    QTimer.singleShot(0, choose_import)
+    view.customContextMenuRequested.emit(view.visualRect(archive).center())
+    wait_until(messages)
+    assert "Added 45 layers" in messages()[0]
+
 
 def given_for(algorithm):
     """What no layer of the sample project can give."""
@@ -384,14 +399,19 @@ def unloading_removes_everything():
     qgis.utils.unloadPlugin("insar_toolbox")
     assert additions() == BEFORE_INSTALL
     assert iface.mapCanvas().mapTool() is not None
+    # QGIS never sees a package that is only passed through. The next start clears those.
+    left = [name for name, one in sys.modules.items() if "insar_toolbox" in name and "__path__" not in vars(one)]
+    assert not left, left
 
 
 def starting_again_imports_little():
+    sys.modules["insar_toolbox.rasters.source"] = sys  # as if an earlier version had left it behind
     before = set(sys.modules)
     qgis.utils.loadPlugin("insar_toolbox")
     qgis.utils.startPlugin("insar_toolbox")
     assert not [name for name in set(sys.modules) - before if "explorer" in name or "workflows" in name]
     assert "Series Explorer" in menu_actions()
+    assert sys.modules["insar_toolbox.rasters.source"] is not sys
 
 
 SCENARIOS = (
