@@ -21,10 +21,9 @@ if __name__ == "__main__" and "INSAR_DESKTOP_FOLDER" not in os.environ:
 import desktop_user as user
 from desktop_user import iface
 from qgis.core import QgsProcessingModelAlgorithm
-from qgis.gui import QgsCollapsibleGroupBox
 from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QImage
-from qgis.PyQt.QtWidgets import QDockWidget, QLineEdit, QPushButton, QTreeView
+from qgis.PyQt.QtWidgets import QDockWidget, QGroupBox, QLineEdit, QPushButton, QTreeView
 
 FOLDER = Path(os.environ["INSAR_DESKTOP_FOLDER"])
 _TOWN, _FLOODED, _FOREST = (501_760, 5_151_340), (502_900, 5_152_840), (498_400, 5_155_700)
@@ -107,11 +106,11 @@ def dialogs_and_models() -> None:
         dialog = user.open_dialog(algorithm.id())
         dialog.resize(860, 720)
         _save(f"dialog_{algorithm.name()}", dialog)
-        for box in dialog.findChildren(QgsCollapsibleGroupBox):
-            if box.isVisible() and box.isCollapsed():
-                box.setCollapsed(False)
+        for box in dialog.findChildren(QGroupBox):
+            if box.isVisible() and box.property("collapsed"):
+                box.setProperty("collapsed", False)
                 _save(f"advanced_{algorithm.name()}", box)
-                box.setCollapsed(True)
+                box.setProperty("collapsed", True)
         dialog.close()
         if isinstance(algorithm, QgsProcessingModelAlgorithm):
             designer = ModelerDialog.create(algorithm)

@@ -5,6 +5,7 @@ An optional input is filled only where it cannot mislead.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, Callable, Union
 
@@ -112,7 +113,12 @@ def _pair(layers: _Layers) -> Choices:
     first = _first(layers.of(Kind.SLC))
     if first is None:
         return {}
-    second = layers.best([Kind.SLC], lambda one: one.dates != first.dates, first)
+
+    def merit(one: Known) -> Any:
+        days = abs((one.dates[0] - first.dates[0]).days) if one.dates and first.dates else math.inf
+        return one.dates != first.dates, layers.is_selected(one), -days
+
+    second = layers.best([Kind.SLC], merit, first)
     if second is not None and second.tags.date and second.tags.date == second.tags.reference_date:
         return {"REFERENCE": second, "SECONDARY": first}  # the stack's own reference
     return {"REFERENCE": first, "SECONDARY": second}
@@ -236,6 +242,8 @@ def _for_model(model: Any, layers: _Layers) -> Choices:
     choices: Choices = {}
     slc_inputs = set()
     steps = model.childAlgorithms().values()
+    if any(step.algorithmId() == "insar:import" for step in steps):  # its product may lie anywhere
+        return choices
     for step in steps:
         own = _for_tool(step.algorithm(), layers)
         for name, sources in step.parameterSources().items():

@@ -106,6 +106,16 @@ def test_dialogs_open_on_untagged_layers_by_their_names_and_skip_what_does_not_f
     assert opened("decay") == {"INPUTS": sorted(names[1:4])}
     assert opened("decompose") == {"INPUT": [names[1]], "DEM": ["dem"]}
     assert opened("coherence") == opened("geocode") == {}
+    assert opened("Product to geocoded temporal coherence") == {}
+
+
+def test_a_pair_opens_on_the_nearest_date(project, tmp_path):
+    names = ["slc_20200104", "slc_20200901", "slc_20200116"]
+    for name in names:
+        path = write(tmp_path / f"{name}.tif", np.eye(4, dtype="c8"), tags={"kind": "slc", "date": name[4:]})
+        project.layerTreeRoot().addLayer(project.addMapLayer(QgsRasterLayer(str(path), name), False))
+    found = suggestions(QgsApplication.processingRegistry().algorithmById("insar:coherence"), project)
+    assert [project.mapLayer(found[name]).name() for name in ("REFERENCE", "SECONDARY")] == names[::2]
 
 
 def test_products_of_one_name_get_folders_of_their_own(qgis_app):
