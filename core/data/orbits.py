@@ -107,7 +107,9 @@ def closest_approach(times: np.ndarray, positions: np.ndarray, target: np.ndarra
     path, unit = _fitted(times, positions, nearest)
     moment = 0.0
     for _ in range(_NEWTON_STEPS):
-        position, velocity, acceleration = (polynomial.polyval(moment, polynomial.polyder(path, n)) for n in range(3))
+        position, velocity, acceleration = np.array(
+            [polynomial.polyval(moment, polynomial.polyder(path, n)) for n in range(3)]
+        )
         slope = velocity @ velocity + (position - target) @ acceleration
         if not slope > 0:
             return None

@@ -87,7 +87,7 @@ def rectangles(is_inside: np.ndarray) -> list[tuple[int, int, int, int]]:
     found = []
     tops: dict[tuple[int, int], int] = {}
     for number, row in enumerate(np.pad(is_inside, ((0, 1), (1, 1)))):
-        ends = np.flatnonzero(row[1:] != row[:-1]).tolist()
+        ends = [int(end) for end in np.flatnonzero(row[1:] != row[:-1])]
         runs = {run: tops.get(run, number) for run in zip(ends[::2], ends[1::2])}
         found += [(top, number, *run) for run, top in tops.items() if run not in runs]
         tops = runs

@@ -95,7 +95,7 @@ class ErrorModel(NamedTuple):
         others = shares * variance_of_others(random)
         chance = np.sum((shares * random + others) ** 2 * 2 / samples, axis=0)
         uncertainty = np.sqrt(chance + (_SHARED_ERROR * np.minimum(others, shares * random).sum(axis=0)) ** 2)
-        if not has_triangle(self.counts.any(axis=0)):
+        if not has_triangle(self.counts.sum(axis=0) > 0):
             uncertainty = np.full(len(uncertainty), np.inf)
         variances = shares * (random + self.in_patches) * np.where(self.counts.any(axis=(0, 2)), 1, np.nan)
         fine = min(_NOISE_LEVELS, transform.levels)

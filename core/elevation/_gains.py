@@ -102,7 +102,7 @@ def _log_ratio(rings: Rings, i: int, j: int) -> np.ndarray:
 def _blur(ratios: list[_Ratio], frequencies: np.ndarray, pixel_sizes: np.ndarray) -> np.ndarray:
     """Each DEM's Gaussian blur against the sharpest that it is linked to; 0 unless it is significant."""
     slope = -GAUSSIAN * frequencies**2
-    links = []
+    links: list[tuple[int, int, float, float]] = []
     for one in ratios:
         weights = 1 / (one.errors**2 + (_NOT_GAUSSIAN * one.values) ** 2)
         if weights.any():

@@ -122,6 +122,6 @@ def slopes_tell_water(slopes: np.ndarray, dark: np.ndarray, flat_limit: float) -
     if min(ours.size, others.size) < _MIN_PIXELS:
         return True
     limits = np.r_[flat_limit / 10, flat_limit, np.quantile(slopes, np.linspace(0.05, 0.95, 19))]
-    dark_shares, other_shares = (np.searchsorted(one, limits, "right") / one.size for one in (ours, others))
+    dark_shares, other_shares = np.array([np.searchsorted(one, limits, "right") / one.size for one in (ours, others)])
     flatter = dark_shares[:2] >= np.maximum(_FLAT_SHARE, _FLATTER * other_shares[:2])
     return bool(flatter.any() or np.abs(dark_shares - other_shares).max() >= _UNLIKE_SLOPES)

@@ -46,7 +46,7 @@ def at_level(table: np.ndarray, level: np.ndarray) -> np.ndarray:
 
 
 def usual_level(stack: np.ndarray) -> np.ndarray:
-    count = np.sum(~np.isnan(stack[:-1]), axis=0, dtype=np.float32)
+    count = (~np.isnan(stack[:-1])).sum(axis=0, dtype=np.float32)
     total = np.nansum(stack[:-1], axis=0)
     margin = LEVEL_MARGIN, LEVEL_MARGIN
     nearby = bell_sum(total, margin) / (bell_sum(count, margin) + TINY)

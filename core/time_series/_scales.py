@@ -34,7 +34,7 @@ def _patch_drops(history: History) -> np.ndarray:
 def adjacent_differences(history: History) -> np.ndarray:
     """How much adjacent patches differ over the earlier maps, as a flat array of root mean squares."""
     patches = _patch_drops(history)[:-1]
-    known = crop_like(history.valid[:-1], patches).any(axis=0)
+    known = np.logical_or.reduce(crop_like(history.valid[:-1], patches))
     squares = np.square(patches[..., _SPACING:] - patches[..., :-_SPACING]).mean(axis=0)
     return np.sqrt(squares[known[:, _SPACING:] & known[:, :-_SPACING]])
 

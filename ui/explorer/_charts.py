@@ -90,7 +90,7 @@ def matrix(painter: QPainter, area: QRectF, ink: QColor, scene: Scene) -> list[S
     _colour_bar(painter, QRectF(frame.box.right() + line / 2, frame.box.top(), line * 0.7, frame.box.height()), ink)
     extents, scale, spots = _date_extents(ends), even_scale(VIRIDIS), []
     for place, reading in last:
-        for number in np.flatnonzero(~np.isnan(reading.coherence)).tolist():
+        for number in map(int, np.flatnonzero(~np.isnan(reading.coherence))):
             for x, y in (ends[number], ends[number, ::-1]):
                 cell = QRectF(frame.at(extents[x][0], extents[y][1]), frame.at(extents[x][1], extents[y][0]))
                 # Cells of a long series would be too thin to see.

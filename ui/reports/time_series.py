@@ -29,10 +29,10 @@ def network_report(report: Report, result: StackResult) -> None:
         heights = baselines or [0] * len(result.dates)
         for first, second in result.pairs:
             start, end = result.dates[first], result.dates[second]
-            path = [start, start + (end - start) / 2, end]
+            path = np.array([start, start + (end - start) / 2, end])
             middle = (heights[first] + heights[second]) / 2 if baselines else (end - start).days
             axes.plot(path, [heights[first], middle, heights[second]], color=SERIES_COLOURS[5], linewidth=0.7)
-        axes.plot(result.dates, heights, "o", color=SERIES_COLOURS[0])
+        axes.plot(np.array(result.dates), heights, "o", color=SERIES_COLOURS[0])
         axes.set(ylabel="Perpendicular baseline (m)" if baselines else "Time span (days)")
         axes.tick_params("x", labelrotation=30)
 

@@ -48,7 +48,7 @@ class _Lattice:
 
     def cells(self, window: Window) -> Cells:
         rows, columns = (
-            slice(*np.searchsorted(edges, [start, start + size]).tolist())
+            slice(*map(int, np.searchsorted(edges, [start, start + size])))
             for edges, start, size in zip(self.edges, window[:2], window.shape)
         )
         return rows, columns

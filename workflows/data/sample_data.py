@@ -244,7 +244,7 @@ def _buildings(cover: np.ndarray, grid: Grid) -> list[tuple[str, list[tuple[floa
     is_built = (cover[: count * _PLOT, : count * _PLOT] == TOWN).reshape(count, _PLOT, count, _PLOT).all(axis=(1, 3))
     return [
         (f"Plot {number}", _square(grid, (column + 0.5) * _PLOT, (row + 0.5) * _PLOT, _PLOT / 2))
-        for number, (row, column) in enumerate(np.argwhere(is_built).tolist(), start=1)
+        for number, (row, column) in enumerate(np.argwhere(is_built), start=1)
     ]
 
 

@@ -63,7 +63,7 @@ def measure_model(
             f"{levelled.dems[model.detail.model.reference].raster.label} is so much sharper than the others that they "
             "cannot measure its noise. It is believed in its detail, and its error is only a rough estimate."
         )
-    for dem, blur, overlaps in zip(levelled.dems, model.blur, table.any(axis=0)):
+    for dem, blur, overlaps in zip(levelled.dems, model.blur, map(any, table)):
         if model.detail and overlaps and np.isnan(blur):
             job.warn(
                 f"{dem.raster.label} shares too little ground with the others to measure its sharpness. If it is "
@@ -94,8 +94,8 @@ def summarise(
     steps = central_steps(grid)
     valid = ~np.isnan(levelled.points.heights)
     noise = np.where(np.isnan(powers.measured).all(axis=0), np.nan, powers.noise)
-    smooth, missing = np.maximum(transform.shares @ powers.used - noise, 0), np.full(count, np.nan)
-    resolution = np.full(count, np.nan)
+    smooth = np.maximum(transform.shares @ powers.used - noise, 0)
+    missing, resolution = np.full((2, count), np.nan)
     if model is not None:
         noise, smooth, missing, _ = model.budget(transform)
         missing = np.where(np.isnan(model.blur), np.nan, missing)

@@ -81,8 +81,8 @@ class Levelling:
 
 
 def _check_stable(dems: list[Dem], stable: Points, everywhere: Points, has_reference: bool) -> None:
-    needed = [*everywhere.links().any(axis=0), *[True] * has_reference]
-    for dem, is_needed, is_linked in zip(dems, needed, stable.links().any(axis=0)):
+    needed = [*map(any, everywhere.links()), *[True] * has_reference]
+    for dem, is_needed, is_linked in zip(dems, needed, map(any, stable.links())):
         if is_needed and not is_linked:
             raise InsarError(
                 f"{dem.raster.label} shares no ground with another DEM inside the stable area, so it cannot be "

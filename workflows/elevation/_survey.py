@@ -150,7 +150,7 @@ def survey(dems: Sequence[Dem], job: Job) -> Survey:
             place = np.s_[dem, top : top + len(part.heights), left : left + part.heights.shape[1]]
             heights[place] = part.heights
             valid[dem] += part.valid
-            if part.tally:
+            if part.tally and part.levels is not None:
                 levels[place] = part.levels
                 for total, counts in zip(tallies[dem], part.tally):
                     total.update(counts)
@@ -161,7 +161,7 @@ def survey(dems: Sequence[Dem], job: Job) -> Survey:
         for dem, found, count in zip(dems, tallies, valid)
     ]
     return Survey(
-        [replace(dem, water=tuple(found.tolist())) for dem, found in zip(dems, water)],
+        [replace(dem, water=tuple(map(int, found))) for dem, found in zip(dems, water)],
         Points(grid, rows.ravel(), columns.ravel(), heights.reshape(len(dems), -1)),
         np.array([np.where(np.isin(own, found), own, LAND).ravel() for own, found in zip(levels, water)]),
     )

@@ -112,10 +112,13 @@ class TileTask:
             error = np.sqrt(np.square(error) + np.float32(self.datum_variance))
         error[unknown] = np.nan
         count[count == 0] = CLASS_NODATA
-        points, at_points = np.zeros(0, int), np.zeros((2, 0))
+        points: np.ndarray = np.zeros(0, int)
+        at_points: np.ndarray = np.zeros((2, 0))
         if self.control:
             points = self.control.inside(tile)
-            at_points = np.array([self.control.sample(*pair, points) for pair in ((fused.height, wide), (error, tile))])
+            at_points = np.array(
+                [self.control.sample(fused.height, wide, points), self.control.sample(error, tile, points)]
+            )
         blunders = np.count_nonzero(fused.blunders[(slice(None), *inside)], axis=(1, 2))
         return FusedTile(height, error, count, blunders, points, at_points)
 
