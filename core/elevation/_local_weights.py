@@ -55,10 +55,11 @@ class Weighting(NamedTuple):
             variance = expected if known_excess is None else expected + known_excess[:, wide]
             if self.window:
                 variance = self._local_variance(coefficients, band.coverage[wide], variance, eligibility)
+            doubted = _carried_outwards(variance, eligibility) if self.window and directions == 1 else variance
             variance, eligibility = variance[:, own], eligibility[:, own]
             weights = _weights(variance, eligibility)
             result.coefficients[:, rows] = np.einsum("ndij,nij->dij", coefficients[..., own, :], weights)
-            result.variance[rows] = _mean_variance(weights, variance)
+            result.variance[rows] = _mean_variance(weights, doubted[:, own])
             result.excess[:, rows] = variance - expected[:, own]
             if beyond_usual:
                 usual = self.usual[:, None, None]
@@ -94,6 +95,11 @@ class Weighting(NamedTuple):
                 found = local_mean(power, self.window) * per_sample - tolerance * (allowed[dem] + of_others)
                 variance[dem] = expected[dem] + np.maximum(found, 0) * tolerance
         return variance
+
+
+def _carried_outwards(variance: np.ndarray, eligibility: np.ndarray) -> np.ndarray:
+    """At least that of the ground beside it. Where the others end, nothing contradicts a DEM, but it is no better."""
+    return np.maximum(variance, local_mean(variance * eligibility, 3) / local_mean(eligibility, 3))
 
 
 def _weights(variance: np.ndarray, eligibility: np.ndarray) -> np.ndarray:

@@ -93,6 +93,12 @@ def test_real_dems_left_out_in_turn(fuse, data):
     assert (ours <= medians).all()
 
 
+def test_the_error_does_not_drop_where_real_dems_end(fuse, data):
+    results = fuse(sorted((data / "dem-hooker").glob("*.tif")))
+    alone, together = (results["OUTPUT_ERROR"][results["OUTPUT_COUNT"] == count] for count in (1, 4))
+    assert alone.min() > 0.9 * together.min()
+
+
 @pytest.mark.parametrize("errors", ["dem_errors", "patchy_dem_errors"])
 def test_tiles_agree_with_the_whole_to_a_centimetre(save, scenes, tmp_path, errors):
     dems = 1000 + getattr(scenes, errors)(2, 700)[:4]
