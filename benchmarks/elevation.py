@@ -121,7 +121,7 @@ def _carpathians(folder: Path) -> Table:
         "Real global DEMs",
         "Three DEMs of a forested basin in the Carpathians. There are no reference heights, so the check is the mean "
         "angle between the downhill direction and the Copernicus DEM's D8 flow direction. "
-        "Two constants were chosen with these data in view.",
+        "Three constants were chosen with these data in view.",
         ["DEM", "Angle (degrees)", "Reported resolution (m)", "Reported error (m)"],
         [
             [name, f"{angle:.2f}", *rest]

@@ -14,8 +14,9 @@ import numpy as np
 from ..numerics.pyramids import doubled, halved, local_mean, repeated
 from ..numerics.sums import TINY
 from ..packages import require
+from ._filters import Fourier, radial_kernel
 from ._sharpness import Sharpness, ramp
-from ._spectra import Rings, closed, frequency_plane, laplacian
+from ._spectra import Rings, closed, laplacian
 
 _REACH_IN_SIGMAS, _MIN_REACH, _MAX_REACH = 5, 12, 64  # of a kernel that lends detail; the last two in pixels
 _EDGE_IN_SIGMAS = 1.5
@@ -28,6 +29,10 @@ _BLURRED = 0.8  # a gain below which a coarser level's error, too, is taken from
 _WITNESS_BLUR = 9.0  # pixels^2; a smoother DEM cannot tell a sharp one's noise from its detail
 _ROUGHNESS_WINDOW = 5  # half-resolution pixels
 _ROUGHER, _NOISIER = 2.0, 4.0  # times the witness's roughness and the usual noise, by which detail may be in excess
+# A difference is noise beyond the first share of the witness's roughness, if the lender is rougher by the second share
+# of it. Chosen on `blurred_dems` seed 300 with noisy patches added.
+_MISFIT, _OWNED = 0.25, 0.4
+_SURROUNDED = 0.9  # share of a window that must have a lender
 _FEATURE = 2.0  # times the usual power, beyond which fine detail is a feature and is not smoothed
 _ROUGHNESS_RANGE = 10.0  # factor by which local roughness may scale the missing detail's variance
 
@@ -71,8 +76,8 @@ class Detail:
         weights, lost = model.filters()
         self.shares = np.array([model.by_level(share, levels) for share in (weights * model.gains).T]).T
         self.shares /= self.shares.sum(axis=1, keepdims=True)
-        self._weighting = [_kernel(self._ring_response(column), _RING_REACH) for column in weights.T]
-        self._smoothing = _kernel(self._ring_response(lost), _RING_REACH, on_laplacian=0.0)
+        self._weighting = [radial_kernel(self._ring_response(column), _RING_REACH) for column in weights.T]
+        self._smoothing = radial_kernel(self._ring_response(lost), _RING_REACH, on_laplacian=0.0)
         self._usual_loss = float(model.by_level(lost**2 * (model.terrain + sharp_noise), _RING_LEVELS).sum())
         benefit = np.array(
             [model.by_level(share * sharp_noise, self.levels).sum() for share in (weights * model.gains).T]
@@ -118,7 +123,7 @@ class Detail:
         reach = int(np.clip(_REACH_IN_SIGMAS * np.sqrt(self.model.blur[dem]) + _MIN_REACH, 0, _MAX_REACH))
         longest = self.model.frequencies[0] / 4
         at_zero = float(1 - self.model.gain(dem, longest)) / (2 * np.pi * longest) ** 2
-        return _kernel(lambda frequency: 1 - self.model.gain(dem, frequency), reach, on_laplacian=at_zero)
+        return radial_kernel(lambda frequency: 1 - self.model.gain(dem, frequency), reach, on_laplacian=at_zero)
 
     def _ring_response(self, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
         return lambda frequency: self.model.at(values, frequency) * ramp(frequency, _RING_START, _RING_FULL)
@@ -189,7 +194,7 @@ class Detail:
         return curvature, lender
 
     def _lent(self, stack: np.ndarray, curvature: np.ndarray, lender_blur: np.ndarray) -> dict[int, np.ndarray]:
-        fourier = _Fourier(curvature.shape, self._lending_reach)
+        fourier = Fourier(curvature.shape, self._lending_reach)
         shared = None if lender_blur.any() else fourier.forward(curvature)
         lent = {}
         for dem, kernel in self._lending.items():
@@ -206,17 +211,26 @@ class Detail:
         """0 where the lender, once blurred, is far rougher than the smooth DEMs: its detail is spikes or noise.
 
         Roughness is compared rather than heights, so that a slightly displaced embankment is not taken for noise.
+        Steep ground hides noise from that, but not from the roughness of the difference, which the lender then owns.
         """
-        expected, allowed = np.zeros((2, *curvature[::2, ::2].shape), np.float32)
+        expected, allowed, suspicion = np.zeros((3, *curvature[::2, ::2].shape), np.float32)
         for dem, detail in lent.items():
             if self.model.blur[dem] <= _WITNESS_BLUR:
                 own, blurred = laplacian(stack[dem]), curvature - laplacian(detail)
                 unseen = np.isnan(own + blurred) | (lender_blur > self.model.blur[dem] / 2)
                 own[unseen] = blurred[unseen] = 0
-                expected += _roughness(blurred)
-                allowed += _ROUGHER * _roughness(own) + np.float32(_NOISIER * self._usual_noise[dem])
+                lenders, witnesses, between = _roughness(blurred), _roughness(own), _roughness(blurred - own)
+                expected += lenders
+                ordinary = np.float32(_NOISIER * self._usual_noise[dem])
+                allowed += _ROUGHER * witnesses + ordinary
+                unusual = between / (ordinary + _MISFIT * witnesses + TINY)
+                owned = (lenders - witnesses) / (_OWNED * between + TINY)
+                np.maximum(suspicion, np.minimum(unusual, owned), out=suspicion)
+        # Beside a void or an edge, the detail that was lent is itself incomplete.
+        suspicion *= local_mean(halved((curvature != 0).view(np.uint8)), _ROUGHNESS_WINDOW + 2) > _SURROUNDED
+        np.maximum(suspicion, expected / (allowed + TINY), out=suspicion)
         # The rim of a noisy patch fills too little of a window to show.
-        return np.clip(2 - require("scipy.ndimage").maximum_filter(expected / (allowed + TINY), 3), 0, 1)
+        return np.clip(2 - require("scipy.ndimage").maximum_filter(suspicion, 3), 0, 1)
 
     def refine(self, height: np.ndarray, stack: np.ndarray, reliability: np.ndarray, loan: Loan) -> np.ndarray:
         """Give the fused `height`, in place, the best weights in the fine rings. Returns its error variance there.
@@ -229,7 +243,7 @@ class Detail:
         reliability = reliability * whole
         sharp = reliability[self.model.blur == 0].max(axis=0) * loan.from_sharpest
         reliability = local_mean(local_mean(np.minimum(reliability, sharp), 3), 3)
-        fourier = _Fourier(height.shape, self.reach)
+        fourier = Fourier(height.shape, self.reach)
         curvature = fourier.forward(np.nan_to_num(laplacian(height)))
         total = np.zeros_like(curvature)
         for dem in np.flatnonzero(reliability.any(axis=(1, 2))):
@@ -247,44 +261,3 @@ class Detail:
 
 def _roughness(values: np.ndarray, window: int = _ROUGHNESS_WINDOW) -> np.ndarray:
     return local_mean(halved(np.square(values)), window)
-
-
-def _kernel(response: Callable[[np.ndarray], np.ndarray], reach: int, on_laplacian: float | None = None) -> np.ndarray:
-    """A kernel with that radial response, faded out at `reach`, which keeps tiles independent.
-
-    With `on_laplacian` it is to be applied to a Laplacian, and that is its sum.
-    """
-    radius, curvature = frequency_plane(4 * reach)
-    spectrum = response(radius)
-    if on_laplacian is not None:
-        curvature[0, 0] = 1
-        spectrum = spectrum / curvature
-        spectrum[0, 0] = on_laplacian
-    offsets = np.arange(-reach, reach + 1)
-    fade = 1 - ramp(np.hypot(offsets[:, None], offsets), reach / 2, reach + 1)
-    kernel = np.fft.ifft2(spectrum).real[np.ix_(offsets, offsets)] * fade
-    return (kernel + (spectrum[0, 0] - kernel.sum()) * fade / fade.sum()).astype(np.float32)
-
-
-class _Fourier:
-    """Convolution of images of one shape with symmetric kernels, with zeros beyond the edges."""
-
-    def __init__(self, shape: tuple[int, ...], reach: int) -> None:
-        self._fft = require("scipy.fft")
-        self._shape = shape
-        self._padded = [self._fft.next_fast_len(side + reach, True) for side in shape]
-
-    def forward(self, image: np.ndarray) -> np.ndarray:
-        return self._fft.rfft2(image, self._padded)
-
-    def inverse(self, spectrum: np.ndarray) -> np.ndarray:
-        return self._fft.irfft2(spectrum, self._padded, overwrite_x=True)[: self._shape[0], : self._shape[1]]
-
-    def response(self, kernel: np.ndarray) -> np.ndarray:
-        """Of a small kernel, by two matrix products, which is quicker than a padded FFT."""
-        offsets = np.arange(len(kernel)) - len(kernel) // 2
-        down, across = (
-            np.cos(2 * np.pi * np.outer(frequencies, offsets)).astype(np.float32)
-            for frequencies in (np.fft.fftfreq(self._padded[0], 1), np.fft.rfftfreq(self._padded[1], 1))
-        )
-        return down @ kernel @ across.T

@@ -14,6 +14,9 @@ _MAX_AMPLIFICATION = 4.0  # of a smooth DEM's detail; more would magnify whateve
 # The next two were chosen on `blurred_dems` seeds 100 and 101, with AW3D30, SRTM and ASTER of the Carpathians in view.
 _DOUBT = 1.0  # share of a smooth DEM's noise that is added for its weight, when only three DEMs meet
 _SMOOTHED = 0.2, 0.3  # cycles per pixel between which smoothing sets in
+# Noise over terrain, between which it sets in at any frequency. Chosen on `blurred_dems` seeds 300 to 302 with a tenth
+# of the relief, and with the Carpathians in view.
+_DROWNED = 1.0, 2.0
 _PLANE = 256  # bins a side, over which spectra are integrated
 
 
@@ -43,7 +46,8 @@ class Sharpness(NamedTuple):
     def filters(self) -> tuple[np.ndarray, np.ndarray]:
         """(the weights (ring, DEM) of least error, the share of the terrain (ring,) that they leave out)
 
-        Only at the scale of the pixels are they Wiener's, which smooth. In longer waves that would flatten slopes.
+        They are Wiener's, which smooth, only at the scale of the pixels and where noise drowns the terrain, as on
+        a plain. Elsewhere that would flatten slopes.
         """
         # Errors that the smooth DEMs share are booked to the sharp one. Three DEMs cannot show that; more can.
         count = self.overlaps[self.reference].sum()
@@ -53,9 +57,11 @@ class Sharpness(NamedTuple):
         floor = self.noise[:, [self.reference]] / (2 * _MAX_AMPLIFICATION) ** 2
         noise = np.where(self.blur > 0, doubt * self.noise + floor, self.noise)
         weights = np.where(self.useful, self.gains / noise, 0)
-        prior = self.attributed * ramp(self.frequencies, *_SMOOTHED) / self.terrain
         # A DEM shares its weight only with those that it meets.
-        totals = (weights * self.gains) @ self.overlaps + prior[:, None] + np.finfo(float).tiny
+        totals = (weights * self.gains) @ self.overlaps + TINY_POWER**4
+        drowned = ramp(1 / (totals[:, self.reference] * self.terrain), *_DROWNED)
+        prior = self.attributed * np.maximum(ramp(self.frequencies, *_SMOOTHED), drowned) / self.terrain
+        totals += prior[:, None]
         return weights / totals, prior / totals[:, self.reference]
 
     def fused_power(self) -> np.ndarray:

@@ -73,11 +73,12 @@ def test_the_button_asks_installs_and_works_at_once_and_in_qgis_process(tmp_path
     assert profile in folder.parents
     assert sorted(path.name for path in folder.iterdir()) == ["pywavelets-1.6.0.dist-info", "pywt"]
 
+    profile = folder.parents[2]  # without a desktop, QGIS 3.40 nests it in the one that was asked for
     (profile / "python" / "plugins").mkdir(exist_ok=True)
     (profile / "python" / "plugins" / "insar_toolbox").symlink_to(ROOT)
     dems = [write(tmp_path / f"{n}.tif", np.random.default_rng(n).normal(500, 1, (40, 40)), **UTM) for n in range(3)]
     program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
-    environment.update(QGIS_CUSTOM_CONFIG_PATH=str(home), PATH="/usr/bin:/bin")
+    environment.update(QGIS_CUSTOM_CONFIG_PATH=str(profile.parents[1]), PATH="/usr/bin:/bin")
     fuse = ["run", "insar:fusedems", "--", *(f"INPUTS={dem}" for dem in dems), f"OUTPUT={tmp_path}/out.tif"]
     for arguments in (["plugins", "enable", "insar_toolbox"], fuse):
         done = subprocess.run([program, *arguments], env=environment, capture_output=True, text=True, check=False)

@@ -49,6 +49,27 @@ def test_spikes_and_noisy_patches_of_the_sharp_dem_are_not_passed_on(fuse):
     assert error[150:200, 20:70].std() < 0.3
 
 
+def test_a_noisy_patch_of_the_sharp_dem_is_halved_on_steep_ground(fuse, terrain):
+    truth, patch = terrain[:256, :256], np.s_[100:160, 60:120]
+    dems = blurred(truth, [0, 1, 1.5], [2, 1, 1])
+    dems[0][patch] += noisy(np.zeros((60, 60)), [25], 1)[0]
+    results = fuse(dems)
+    error = results["OUTPUT"] - truth
+    assert error[patch].std() < 25 / 2
+    assert error[170:].std() < 2
+    assert np.median(results["OUTPUT_ERROR"][patch]) > 2 * np.median(results["OUTPUT_ERROR"][170:])
+
+
+def test_noise_is_not_sharpened_on_a_plain(fuse, scenes, terrain):
+    truth = terrain / 10
+    dems = scenes.blurred_dems(7, truth)
+
+    def short_waves(heights):
+        return np.std(heights - truth - ndimage.gaussian_filter(heights - truth, 4))
+
+    assert short_waves(fuse(dems)["OUTPUT"]) < 1.1 * short_waves(dems.mean(axis=0))
+
+
 def test_the_error_map_grows_where_the_sharp_dem_is_void(fuse, terrain):
     truth = terrain[:256, :256]
     dems = blurred(truth, [0, 1.2, 1.5], [1, 1, 1])
