@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from html import escape
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -14,12 +14,14 @@ from qgis.core import (
 
 from ..core.errors import InsarError, check_range
 from ..core.packages import install_advice, is_installed
-from ..running.job import Job
 from ..ui.icons import icon, icon_path
 from ..ui.text import tr
 from .parameters import with_overrides
 from .settings import job_for
-from .values import Values
+
+if TYPE_CHECKING:
+    from ..running.job import Job
+    from .values import Values
 
 GROUPS = {
     "data": tr("Data"),
@@ -144,6 +146,7 @@ class Algorithm(QgsProcessingAlgorithm):
         from ._destinations import settle_destinations
         from ._presentation import style_outputs
         from ._threads import keep_thread_state
+        from .values import Values
 
         keep_thread_state()
         values = Values(self, parameters, context)

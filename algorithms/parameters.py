@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from qgis.core import (
@@ -101,6 +102,7 @@ def with_overrides(declared: list[Any]) -> list[Any]:
     return [*declared, *(item for item in added if item.name() not in names)]
 
 
+@cache
 def _units() -> dict[str, dict[str, str]]:
     return {
         "coherence": {"fraction": tr("0 to 1"), "%": tr("Percent"), "0-255": tr("0 to 255")},

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsSettings
 
 from ..core.errors import InsarError
-from ..running.job import Job
 from ..ui.text import tr
+
+if TYPE_CHECKING:
+    from ..running.job import Job
 
 THREADS, SCHEDULER = "INSAR_THREADS", "INSAR_DASK_SCHEDULER"
 
@@ -45,6 +47,8 @@ def _setting(name: str) -> str:
 @contextmanager
 def job_for(feedback: Any, warnings: list[str], uses_cluster: bool) -> Iterator[Job]:
     """A job that reports to Processing's feedback, and also collects its warnings."""
+
+    from ..running.job import Job
 
     def warn(text: str) -> None:
         warnings.append(text)

@@ -405,13 +405,14 @@ def unloading_removes_everything():
 
 
 def starting_again_imports_little():
-    sys.modules["insar_toolbox.rasters.source"] = sys  # as if an earlier version had left it behind
+    sys.modules["insar_toolbox.core.errors"] = sys  # as if an earlier version had left it behind
     before = set(sys.modules)
     qgis.utils.loadPlugin("insar_toolbox")
     qgis.utils.startPlugin("insar_toolbox")
-    assert not [name for name in set(sys.modules) - before if "explorer" in name or "workflows" in name]
+    for_later = ("explorer", "workflows", "rasters", "running", "algorithms.values")
+    assert not [name for name in set(sys.modules) - before if any(part in name for part in for_later)]
     assert "Series Explorer" in menu_actions()
-    assert sys.modules["insar_toolbox.rasters.source"] is not sys
+    assert sys.modules["insar_toolbox.core.errors"] is not sys
 
 
 SCENARIOS = (

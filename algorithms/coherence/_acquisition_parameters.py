@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ...core.coherence.estimator_settings import MAX_WINDOW
+from ...core.estimator_limits import MAX_WINDOW
 from ...core.sensors import SENSORS
 from ...ui.text import tr
 from ..parameters import choice, number, raster, switch
-from ..values import Values
 
 if TYPE_CHECKING:
     from ...workflows.coherence._acquisition import Acquisition
+    from ..values import Values
 
 SENSOR_NAMES = [sensor.name for sensor in SENSORS]
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...core.coherence.estimator_settings import MAX_STEP, MAX_WINDOW, METHODS, EstimatorSettings
+from ...core.estimator_limits import MAX_STEP, MAX_WINDOW, METHODS
 from ...ui.text import tr
 from ..parameters import choice, number, switch
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ...core.coherence.estimator_settings import EstimatorSettings
+    from ..values import Values
 
 
 def estimator_parameters() -> list[Any]:
@@ -84,6 +87,8 @@ def estimator_parameters() -> list[Any]:
 
 
 def estimator_settings(values: Values) -> EstimatorSettings:
+    from ...core.coherence.estimator_settings import EstimatorSettings
+
     numbers = ("WINDOW_RANGE", "WINDOW_AZIMUTH", "STEP_RANGE", "STEP_AZIMUTH", "MAX_SAMPLES")
     return EstimatorSettings(
         method=values.choice("METHOD", METHODS),

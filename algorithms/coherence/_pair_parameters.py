@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...ui.text import tr
 from ..parameters import band, extent, raster, raster_output
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ..values import Values
 
 
 def pair_parameters() -> list[Any]:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ...core.coherence.estimator_settings import MAX_WINDOW
-from ...running.job import Job
+from ...core.estimator_limits import MAX_WINDOW
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import band, choice, number, polygons, raster, raster_output
-from ..values import Values
 from ._acquisition_parameters import raw_sample_parameter
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class BiasCorrection(Algorithm):

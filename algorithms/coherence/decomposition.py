@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import band, number, raster, raster_output
-from ..values import Values
 from ._acquisition_parameters import acquisition, acquisition_parameters, raw_sample_parameter
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class Decompose(Algorithm):

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import band, raster
-from ..values import Values
 from ._estimator_parameters import estimator_parameters, estimator_settings
 from ._pair_parameters import pair_options, pair_parameters
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class Coherence(Algorithm):

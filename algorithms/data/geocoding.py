@@ -1,14 +1,16 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterCrs
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import band, choice, described, number, raster, raster_output, switch
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class Geocode(Algorithm):

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputMultipleLayers, QgsProcessingOutputRasterLayer, QgsProcessingParameterFile
 
 from ...core.errors import InsarError
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import choice, described, folder_output, switch, text
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 # Each is named like the kind that it holds.
 _SINGLE = {

@@ -1,13 +1,15 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..coherence._acquisition_parameters import chosen_sensor, sensor_parameter
 from ..parameters import number, raster, raster_output
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class Precision(Algorithm):

@@ -16,14 +16,13 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import InsarError
-from ...running.job import Job
-from ...ui._layer_source import crs_wkt
 from ...ui.text import tr
 from ..parameters import described
-from ..values import Values
 
 if TYPE_CHECKING:
+    from ...running.job import Job
     from ...workflows.elevation.control_points import ControlPoints, Feature
+    from ..values import Values
 
 
 def control_parameters() -> list[Any]:
@@ -48,6 +47,7 @@ def control_parameters() -> list[Any]:
 
 def control_points(values: Values, job: Job) -> ControlPoints | None:
     """The points that were given, if any."""
+    from ...ui._layer_source import crs_wkt
     from ...workflows.elevation.control_points import checked_points, find_field, not_points
 
     if values.given("CONTROL_POINTS") is None:

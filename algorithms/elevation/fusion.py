@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import choice, extent, number, polygons, raster, raster_output, rasters, report_output, switch, text
-from ..values import Values
 from ._control_points import control_parameters, control_points
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class FuseDems(Algorithm):

@@ -1,14 +1,16 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import band, raster, report_output, text
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class Accuracy(Algorithm):

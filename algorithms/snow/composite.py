@@ -1,12 +1,14 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..parameters import raster, raster_output
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class Composite(Algorithm):

@@ -1,16 +1,17 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ...running.job import Job
 from ...ui.text import tr
-from .._tables import write_table
 from ..base import Algorithm
 from ..parameters import number, polygons, raster, raster_output, report_output, text
-from ..values import Values
 from ._parameters import series_input, table_output, zone_field
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 # In the order of `ZoneChange`, and short enough for a shapefile.
 _COLUMNS = {
@@ -96,6 +97,7 @@ class Change(Algorithm):
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
         from ...ui.reports.change import change_report
         from ...workflows.time_series.change import map_change
+        from .._tables import write_table
 
         zones = values.zones("ZONES", values.text("ZONE_FIELD"))
         result = map_change(

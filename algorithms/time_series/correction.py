@@ -1,18 +1,20 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputMultipleLayers
 
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..coherence._acquisition_parameters import acquisition, acquisition_parameters, raw_sample_parameter
 from ..coherence.bias_correction import BiasCorrection
 from ..parameters import folder_output, number, switch
-from ..values import Values
 from ._parameters import series_input
 from .stack import StackCoherence
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 
 class CorrectSeries(Algorithm):

@@ -1,14 +1,15 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...running.job import Job
 from ...ui.text import tr
-from .._tables import write_table
 from ..base import Algorithm
 from ..parameters import number, polygons, raster_output, report_output
-from ..values import Values
 from ._parameters import series_input, table_output, zone_field
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 _FIGURES = {
     "mean": "mean",
@@ -85,6 +86,7 @@ class Decay(Algorithm):
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
         from ...ui.reports.time_series import decay_report
         from ...workflows import fit_decay
+        from .._tables import write_table
 
         result = fit_decay(
             values.rasters("INPUTS"),

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessing, QgsProcessingOutputMultipleLayers, QgsProcessingParameterVectorLayer
 
 from ...core.errors import InsarError
-from ...running.job import Job
 from ...ui.text import tr
 from ..base import Algorithm
 from ..coherence._acquisition_parameters import acquisition, acquisition_parameters
 from ..coherence._estimator_parameters import estimator_parameters, estimator_settings
 from ..parameters import described, extent, folder_output, number, raster_output, rasters, report_output
-from ..values import Values
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 _REPORT_MARK, _LARGEST_REPORT = b"Made by InSAR Toolbox", 50_000_000
 

@@ -1,14 +1,15 @@
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ...running.job import Job
 from ...ui.text import tr
-from .._tables import write_table
 from ..base import Algorithm
 from ..parameters import number, polygons, raster_output, report_output
-from ..values import Values
 from ._parameters import series_input, table_output, zone_field
+
+if TYPE_CHECKING:
+    from ...running.job import Job
+    from ..values import Values
 
 _PAIR_COLUMNS = {
     **dict.fromkeys(("zone", "map", "first", "second"), str),
@@ -55,6 +56,7 @@ class SeriesStatistics(Algorithm):
     def execute(self, values: Values, job: Job) -> dict[str, Any]:
         from ...ui.reports.series_statistics import statistics_report
         from ...workflows.time_series.statistics import summarise_series
+        from .._tables import write_table
 
         zones = summarise_series(
             values.rasters("INPUTS"),

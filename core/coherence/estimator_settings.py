@@ -5,12 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..errors import InsarError, check_method, check_range
+from ..estimator_limits import MAX_STEP, MAX_WINDOW, METHODS
 
-METHODS = ("boxcar", "idan", "adaptive")  # in the order of the METHOD parameter
 DEFAULT_WINDOWS = {"boxcar": 11, "idan": 11, "adaptive": 21}
-MAX_WINDOW = 255
 MAX_SEARCH = 51  # IDAN and adaptive visit every pixel of the window, so their cost grows with its area
-MAX_STEP = 100
 
 
 @dataclass(frozen=True)
