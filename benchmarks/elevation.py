@@ -54,7 +54,7 @@ def _simulated(folder: Path, terrain: np.ndarray) -> list[Table]:
             "Simulated DEMs",
             "Six DEMs with turbulence and noise; the same with decorrelated patches; and four that differ in "
             "sharpness. SRTM terrain, 512 x 512 pixels. RMSE in metres with the offset removed, mean of seeds 0 to 7. "
-            "Constants were chosen on other seeds and terrain.",
+            "Constants were chosen on other seeds.",
             ["Scene", "Best input", "Mean", "Median", "Paper's model", "Adaptive", "Within one standard error"],
             rows,
         ),
