@@ -17,7 +17,8 @@ _WINDOW = 9  # over which a DEM's departure is smooth; only shorter waves are wo
 _CLEAN, _NOISY = 1.5, 2.5  # times the expected power, between which a cell loses its say
 _LOUDEST = 5.0  # likewise; more counts as this, so that a patch does not drown its neighbours
 _WORTHWHILE = np.float32(0.05)  # of the fused precision
-_MAJORITY = 0.5  # of the weight; a DEM with more agrees with the fused height however wrong it is
+# A DEM with more of the weight agrees with the fused height however wrong it is. Chosen with Hooker Island in view.
+_MAJORITY = 0.5
 _WHOLE = 0.9  # of a cell, that must be valid: all four pixels
 
 

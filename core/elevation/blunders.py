@@ -88,7 +88,7 @@ def _blunders(spike_limits: np.ndarray, patch_limits: np.ndarray, stack: np.ndar
     candidates = np.flatnonzero(blunders.any(axis=0))
     suspects = sizes.reshape(len(stack), -1).take(candidates, axis=1)
     for own, outvoted in zip(blunders, suspects > _OUTVOTED * median(suspects)):
-        own.reshape(-1)[candidates[~outvoted]] = False
+        own.reshape(-1)[candidates[~outvoted]] = False  # a view, since the departures are contiguous
 
     # Patches are judged at half resolution, where smoothing has removed most noise.
     smooth = np.array([_smoothed(departure, spikes) for departure, spikes in zip(departures, blunders)])

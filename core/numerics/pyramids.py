@@ -10,7 +10,7 @@ import numpy as np
 from .sums import TINY, box_sum
 
 _STRIP = 96  # rows
-_SPARSE = 0.02  # share of the pixels, up to which it is quicker to fill them one by one
+_SPARSE = 0.02  # share of the pixels, up to which they are filled one by one; it changes only the speed
 
 
 def in_strips(

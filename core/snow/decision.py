@@ -18,6 +18,8 @@ _LEAST_PRIOR = 0.02  # however rare snow is in a scene, a clear loss can show it
 _KEPT = 0.15  # a true coherence that snow does not leave
 _TELLING = 0.25  # the gap between snow and ground from which coherence has its full say
 # Log likelihood ratios that outweigh any height. Bare rock on a summit is commoner than snow in a valley.
+# The second is odds of 99 to 1. The first lets rock with a coherence of 0.5 through, and changes hardly any class on
+# simulated mountains, seeds 100 to 159.
 _CLEARLY_KEPT, _CLEARLY_LOST = 3.0, 4.6
 _NEVER_SURE = 0.002
 
@@ -44,7 +46,7 @@ class _Probit(NamedTuple):
     offset: float
 
 
-# Fitted by maximum likelihood on about 170 simulated mountains, seeds 100 to 199: two terrains, two estimators, three
+# Fitted by maximum likelihood on 130 to 170 simulated mountains, seeds 100 to 199: two terrains, two estimators, three
 # levels of bare coherence, and forest that ends below the snow line or reaches it.
 _WITH_PAIR, _WITHOUT_PAIR = _Probit(0.19, 0.36, 0.22), _Probit(0.34, 0.31, 0.12)
 

@@ -28,7 +28,7 @@ _GAIN_PULL = 0.05  # log likelihood per pixel by which a gain of e or 1 / e must
 _MIN_SHARE = 0.002
 _ROUNDS = 12
 # Windows that take in forest or snow lower the median of a narrow belt of open ground. It is read off this quantile
-# instead, times the ratio of the two on simulated mountains whose belt is wide.
+# instead, times this factor. The pair was chosen among a few on simulated mountains, seeds 100 to 199.
 _OPEN_GROUND = 0.85, 0.85
 _ACROSS_EDGE = np.arange(1, 8) / 8  # shares of a window that are bare
 _FIT_PIXELS = 10_000

@@ -24,7 +24,7 @@ _MEMORY = 1.5e9  # bytes
 _TILE_BYTES = 0.75e9
 # Bytes per pixel of a tile with its halo: for all DEMs together, and for each. Measured with 2 to 16 DEMs.
 _BYTES, _BYTES_WITH_DETAIL = (16, 14.5), (24, 16)
-_BYTES_PER_PRIOR = 6
+_BYTES_PER_PRIOR = 6  # estimated: the raster and its halvings
 _BLOCK = 256
 _LARGEST_TILE = 1.7e9  # bytes
 _FURTHER_BLOCKS = 4  # that local weights may add to the transform's halo
